@@ -19,7 +19,7 @@ test: $(READY)
 
 # One chapter: make notebooks CHAPTERS=measures
 notebooks: $(READY)
-	$(BIN)/python -m ordinal_lib.companion.refresh $(CHAPTERS)
+	$(BIN)/python -m ordinal_lib.cli.refresh $(CHAPTERS)
 
 benchmarks: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -r benchmarks/requirements.txt

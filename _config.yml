@@ -11,7 +11,7 @@ html:
   extra_footer: Text under CC BY 4.0, code under the MIT licence; data keep their own terms.
 sphinx:
   extra_extensions:
-    - ordinal_lib.companion.site
+    - ordinal_lib.site
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx_exercise

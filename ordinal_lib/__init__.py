@@ -3,34 +3,35 @@
 from importlib import import_module
 from types import ModuleType
 
-from .companion.catalogue import datasets, load
-from .companion.checking import check
-from .companion.ledger import published_numbers
-from .companion.notebook_setup import setup_notebook
-from .companion.simulations import load_simulation
-from .conditional.li_shepherd import ConditionalTest, cobot
-from .conditional.partial import partial_association
-from .conditional.partial_latent import partial_polychoric
-from .conditional.partial_result import PartialAssociation
+from ._moved import keep_old_paths as _keep_old_paths
+from .catalogue import datasets, load
+from .conditional.li_shepherd.conditional_test import ConditionalTest, cobot
+from .conditional.partial.association import partial_association
+from .conditional.partial.polychoric import partial_polychoric
+from .conditional.partial.result import PartialAssociation
+from .files.reading import read
 from .inputs.checks import OrdinalWarning
-from .inputs.files import read
-from .regression.adequacy import proportional_odds_test
-from .regression.clustered import RandomInterceptFit, random_intercept
-from .regression.fitted import OrdinalFit
-from .regression.fitting import adjacent, continuation, cumulative, multinomial, stereotype
-from .regression.likelihood_fit import lr_test
+from .ledger.checking import check
+from .ledger.entries import published_numbers
+from .notebook_setup import setup_notebook
+from .regression.clustered.intercept_model import RandomInterceptFit, random_intercept
+from .regression.fit.inference import lr_test
+from .regression.fit.ordinal_fit import OrdinalFit
+from .regression.fit.proportional_odds import proportional_odds_test
+from .regression.models import adjacent, continuation, cumulative, multinomial, stereotype
 from .results import Estimate, HypothesisTest
 from .studies.runner import simulate
 from .studies.simulation import Simulation
+from .studies.stored import load_simulation
 from .studies.study import Study
 from .tables.independence import IndependenceTest, independence_test
 from .tables.latent import Polychoric, polychoric
 from .tables.measures import PairMeasure, gamma, kendall_tau, somers_d, spearman, superiority
+from .tables.models.association import association
 from .tables.models.canonical import Correspondence, correspondence
-from .tables.models.fitted import TableFit
 from .tables.models.matched import kappa, marginal_homogeneity_test
-from .tables.models.ordered import association
 from .tables.models.square import symmetry
+from .tables.models.table_fit import TableFit
 from .tables.odds import CommonOddsRatio, OddsRatios, common_odds_ratio, odds_ratios
 from .tables.scores import MeanRidits, mean_ridits, midranks, ridits
 from .tables.stratified import StratifiedTest, cmh_test
@@ -99,6 +100,8 @@ __all__ = [
     "TableFit",
     "TrendTest",
 ]
+
+_keep_old_paths()
 
 
 def __getattr__(name: str) -> ModuleType:

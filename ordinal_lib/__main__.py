@@ -1,6 +1,6 @@
 """`python -m ordinal_lib` is the `ordinal` command."""
 
-from .companion.cli import main
+from .cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ordinal_lib.companion.ledger import consecutive, r_entries
+from ordinal_lib.ledger.entries import consecutive, r_entries
 
 
 @pytest.fixture(scope="session")

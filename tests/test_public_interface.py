@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ordinal_lib as ol
-from ordinal_lib.companion.cli import make_parser
+from ordinal_lib.cli.main import make_parser
 
 LISTED = Path(__file__).with_name("public_interface.txt")
 PUBLIC = {name: getattr(ol, name) for name in ol.__all__} | {

@@ -8,18 +8,18 @@ import numpy as np
 
 from ..inputs.formula import ModelFrame
 from ..inputs.response import is_number, listed
-from ..regression.fitted import OrdinalFit
+from ..regression.fit.ordinal_fit import OrdinalFit, parts_of
 
 
 def check_paired(fits: Mapping[Any, OrdinalFit]) -> None:
     """Refuse fits that are unsound, or that do not describe the same subjects in the same order."""
     for name, fit in fits.items():
         _check_sound(name, fit)
-    (first, reference), *others = ((name, fit._frame) for name, fit in fits.items())
+    (first, reference), *others = ((name, parts_of(fit).frame) for name, fit in fits.items())
     for name, frame in others:
         _check_rows(first, reference, name, frame)
         _check_values(first, reference, name, frame)
-    covariates = {name: set(fit._frame.variables) for name, fit in fits.items()}
+    covariates = {name: set(parts_of(fit).frame.variables) for name, fit in fits.items()}
     for name, other in permutations(fits, 2):
         if fits[name].response in covariates[other]:
             raise ValueError(
@@ -34,7 +34,7 @@ def _check_sound(name: Any, fit: OrdinalFit) -> None:
             f"{name!r} is a {type(fit).__name__}; give a model of independent subjects, "
             "as fitted by ol.cumulative, adjacent, continuation, stereotype or multinomial."
         )
-    if fit._frame.groups is not None:
+    if parts_of(fit).frame.groups is not None:
         raise ValueError(
             f"{name!r} was fitted with groups, but these methods assume independent rows. "
             "Keep one row for each group, and fit without groups."
@@ -42,9 +42,9 @@ def _check_sound(name: Any, fit: OrdinalFit) -> None:
     if not fit.converged:
         raise ValueError(
             f"{name!r} has not converged or is not identified, so its residuals cannot be "
-            f"used. {fit._problem}"
+            f"used. {parts_of(fit).problem}"
         )
-    core, frame = fit._core, fit._frame
+    core, frame = parts_of(fit).core, parts_of(fit).frame
     if core.model.spec.family == "multinomial" and frame.data is not None:
         response = frame.data[frame.response].infer_objects()
         if not (is_number(response) or getattr(response.dtype, "ordered", False)):

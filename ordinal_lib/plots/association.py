@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..tables.models.canonical import Correspondence
-from ..tables.models.fitted import TableFit
+from ..tables.models.table_fit import TableFit
 from .style import LINE, axes_or_new, plain
 
 _MAX_LEVELS = 80

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ..conditional.pairing import check_paired
 from ..inputs.seeds import as_generator
-from ..regression.fitted import OrdinalFit
+from ..regression.fit.ordinal_fit import OrdinalFit, parts_of
 from .style import axes_or_new, level_colours, plain
 
 _MOST_IN_LEGEND = 12
@@ -40,7 +40,7 @@ def residual_pairs(
     """
     check_paired({"fit_x": fit_x, "fit_y": fit_y})
     residuals = np.array([fit.residuals("probability") for fit in (fit_x, fit_y)])
-    weights, codes = fit_x._core.weights, fit_x._core.codes
+    weights, codes = parts_of(fit_x).core.weights, parts_of(fit_x).core.codes
     points = residuals + as_generator(rng).uniform(-_JITTER, _JITTER, residuals.shape)
     areas = np.minimum(9 * weights / weights.min(), 200 * weights / weights.max())
     colours = level_colours(len(fit_x.levels))

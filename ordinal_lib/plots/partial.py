@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..conditional.partial_result import PartialAssociation, Seed
+from ..conditional.partial.result import PartialAssociation, Seed, position_of
 from ..inputs.checks import check_choice
 from ..inputs.seeds import as_generator
 from .style import SIGNED_COLOURS, axes_or_new, plain
@@ -99,7 +99,7 @@ def partial_regression_matrix(
     for (row, y), (column, x) in combinations(enumerate(names), 2):
         ax = axes[row, column - 1]
         _cloud(ax, residuals[x].to_numpy(), residuals[y].to_numpy(), size=2)
-        estimate = result.estimate.iat[result._position(y), result._position(x)]
+        estimate = result.estimate.iat[position_of(result, y), position_of(result, x)]
         ax.set_title(f"{result.measure} = {estimate:z.2f}", fontsize="small", y=1, pad=2)
         ax.tick_params(labelsize="x-small", labelbottom=column == row + 1)
         ax.tick_params(labelleft=column == row + 1)
@@ -232,7 +232,7 @@ def significance_grid(
     rows, columns = _known(result, rows), _known(result, columns)
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha is {alpha!r}; give a number between 0 and 1, such as 0.05.")
-    cells = np.ix_(*([result._position(name) for name in side] for side in (rows, columns)))
+    cells = np.ix_(*([position_of(result, name) for name in side] for side in (rows, columns)))
     marked = (cells[0] != cells[1]) & (result.pvalues(threshold).to_numpy()[cells] <= alpha)
     positive = result.estimate.to_numpy()[cells] > 0
     ax = axes_or_new(ax)
@@ -256,7 +256,7 @@ def _known(result: PartialAssociation, names: Sequence[Hashable] | None) -> list
     if not chosen:
         raise ValueError("The list of variables is empty; name at least one.")
     for name in chosen:
-        result._position(name)
+        position_of(result, name)
     return chosen
 
 

@@ -15,9 +15,9 @@ from ..inputs.checks import check_choice
 from ..inputs.formula import model_frame
 from ..inputs.response import is_number, listed
 from ..inputs.seeds import as_generator
-from ..regression.fitted import OrdinalFit
-from ..regression.links import Array
-from ..regression.residuals import KINDS, residuals
+from ..regression.fit.ordinal_fit import OrdinalFit, parts_of, require_order
+from ..regression.fit.residuals import KINDS, residuals
+from ..regression.likelihood.links import Array
 from .style import axes_or_new, level_colours, plain
 
 _MOST_CURVES = 20
@@ -54,9 +54,9 @@ def predicted_probabilities(
     check_choice("kind", kind, ("probability", "cumulative"))
     _check_covariate(fit, variable)
     if kind == "cumulative":
-        fit._require_order()
-    colours, column = _colours(fit.levels), fit._frame.data[variable]
-    discrete = fit._frame.discrete_values(variable)
+        require_order(fit)
+    colours, column = _colours(fit.levels), parts_of(fit).frame.data[variable]
+    discrete = parts_of(fit).frame.discrete_values(variable)
     grid = discrete or np.linspace(column.min(), column.max(), 101)
     x = np.arange(len(grid)) if discrete else np.asarray(grid)
     new = _profile(fit, variable, grid, at)
@@ -105,17 +105,19 @@ def latent_variable(
     >>> ax = ol.plots.latent_variable(fit, "life_events", values=[0, 9])
     """
     _check_covariate(fit, variable)
-    model = fit._core.model
+    model = parts_of(fit).core.model
     if model.spec.family != "cumulative" or model.design.nominal.size:
         raise ValueError("Only a cumulative model without nominal terms has one latent variable.")
     colours, link = _colours(fit.levels), model.spec.link
     if values is None:
-        column = fit._frame.data[variable]
-        values = fit._frame.discrete_values(variable) or sorted(set(column.quantile([0, 0.5, 1])))
+        column = parts_of(fit).frame.data[variable]
+        values = parts_of(fit).frame.discrete_values(variable) or sorted(
+            set(column.quantile([0, 0.5, 1]))
+        )
     elif np.ndim(values) != 1 or not 0 < len(values) <= _MOST_CURVES or pd.isna(values).any():
         raise ValueError(f"values must be a list of 1 to {_MOST_CURVES} values of {variable!r}.")
     new = _profile(fit, variable, list(values), at)
-    centres, scale_terms = fit.linear_predictor(new).to_numpy(), fit._frame.columns(new)[2]
+    centres, scale_terms = fit.linear_predictor(new).to_numpy(), parts_of(fit).frame.columns(new)[2]
     scales = np.exp(fit.coef.to_numpy()[model.design.common.size :] @ scale_terms.values)
     tail = 0.04 if link.name == "cauchit" else 0.004
     reach = centres + scales * link.ppf(np.array([[tail], [1 - tail]]))
@@ -202,7 +204,7 @@ def surrogate_qq(fit: OrdinalFit, rng: Any = None, ax: Axes | None = None) -> Ax
     >>> ax = ol.plots.surrogate_qq(fit, rng=1)
     """
     draws = np.sort(_subject_residuals(fit, "surrogate", rng)[1])
-    shares, spec = (np.arange(len(draws)) + 0.5) / len(draws), fit._core.model.spec
+    shares, spec = (np.arange(len(draws)) + 0.5) / len(draws), parts_of(fit).core.model.spec
     expected = shares - 0.5
     if spec.family == "cumulative":
         expected = spec.link.ppf(shares) - spec.link.centre
@@ -234,15 +236,15 @@ def residuals_against(
     """
     rows, values = _subject_residuals(fit, kind, rng)
     if isinstance(variable, pd.Series):
-        aligned = variable.index.equals(fit._frame.index) or not variable.index.is_unique
-        column = variable if aligned else variable.reindex(fit._frame.index)
-        if len(column) != len(fit._frame.index) or column.isna().any():
+        aligned = variable.index.equals(parts_of(fit).frame.index) or not variable.index.is_unique
+        column = variable if aligned else variable.reindex(parts_of(fit).frame.index)
+        if len(column) != len(parts_of(fit).frame.index) or column.isna().any():
             raise ValueError("The Series needs one value for each row fitted, with the same index.")
     elif np.ndim(variable):
         raise ValueError("variable must name a covariate, or be a Series indexed like the data.")
     else:
         _check_covariate(fit, variable)
-        column = fit._frame.data[variable]
+        column = parts_of(fit).frame.data[variable]
     x, ticks = _positions(column)
     x = x[rows]
     group = _groups(x, np.ones(len(x)), min(10, len(x) // 10 + 1), most_kept=len(ticks) or 10)
@@ -268,8 +270,10 @@ def _check_fit(fit: OrdinalFit) -> None:
 
 def _check_covariate(fit: OrdinalFit, name: str) -> None:
     _check_fit(fit)
-    if not isinstance(name, str) or name not in fit._frame.variables:
-        raise ValueError(f"{name!r} is not one of the covariates: {listed(fit._frame.variables)}.")
+    if not isinstance(name, str) or name not in parts_of(fit).frame.variables:
+        raise ValueError(
+            f"{name!r} is not one of the covariates: {listed(parts_of(fit).frame.variables)}."
+        )
 
 
 def _colours(levels: list[Any]) -> Array:
@@ -289,7 +293,7 @@ def _profile(
     at = {} if at is None else at
     if not isinstance(at, Mapping | pd.Series) or any(map(np.ndim, dict(at).values())):
         raise ValueError("at must give one value for each covariate named, as in {'age': 40}.")
-    frame, weights, settings = fit._frame, fit._core.weights, dict(at)
+    frame, weights, settings = parts_of(fit).frame, parts_of(fit).core.weights, dict(at)
     for name in settings:
         _check_covariate(fit, name)
     for name in set(frame.variables) - set(settings):
@@ -331,8 +335,8 @@ def _subject_residuals(fit: OrdinalFit, kind: str, rng: Any) -> tuple[Array, Arr
     """The row of each subject shown, and that subject's residual."""
     _check_fit(fit)
     check_choice("kind", kind, KINDS)
-    fit._require_order()
-    core, rng = fit._core, as_generator(rng)
+    require_order(fit)
+    core, rng = parts_of(fit).core, as_generator(rng)
     if fit.nobs <= _MOST_POINTS and (core.weights % 1 == 0).all():
         rows = np.arange(len(core.codes)).repeat(core.weights.astype(int))
     else:

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..conditional.cobot_bootstrap import count_extreme, null_replicates
-from ..conditional.cobot_statistics import NAMES, asymptotics
+from ..conditional.li_shepherd.bootstrap import count_extreme, null_replicates
+from ..conditional.li_shepherd.statistics import NAMES, asymptotics
 from ..inputs.checks import check_count
 from ..inputs.design import Columns, make_design
-from ..regression.estimation import Estimation, estimate, make_model
-from ..regression.links import Array
-from ..regression.parameters import Specification
-from ..regression.solver import maximize
+from ..regression.likelihood.links import Array
+from ..regression.likelihood.maximum import Estimation, estimate, make_model
+from ..regression.likelihood.parameters import Specification
+from ..regression.likelihood.solver import maximize
 from .study import Study
 
 LEVEL = 0.05

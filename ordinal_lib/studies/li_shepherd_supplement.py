@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize, special
 
-from ..conditional.cobot_statistics import Margin
-from ..regression.estimation import Estimation
-from ..regression.links import Array
+from ..conditional.li_shepherd.statistics import Margin
+from ..regression.likelihood.links import Array
+from ..regression.likelihood.maximum import Estimation
 from .li_shepherd import CELLS, LEVEL, Regressions, draw, fit_model
 from .study import Study
 

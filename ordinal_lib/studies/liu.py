@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..conditional.copula import widened
-from ..conditional.li_shepherd import cobot
-from ..conditional.measures import Fitting, Surrogates
-from ..conditional.moments import error_law
-from ..conditional.partial_result import bootstrap_pvalues, normal_pvalues, percentiles
-from ..regression.fitted import OrdinalFit
-from ..regression.fitting import fit_arrays
-from ..regression.links import Array, as_link
+from ..conditional.li_shepherd.conditional_test import cobot
+from ..conditional.partial.copula import widened
+from ..conditional.partial.measures import Fitting, Surrogates
+from ..conditional.partial.moments import error_law
+from ..conditional.partial.result import bootstrap_pvalues, normal_pvalues, percentiles
+from ..regression.fit.ordinal_fit import OrdinalFit, parts_of
+from ..regression.likelihood.links import Array, as_link
+from ..regression.models import fit_arrays
 from ..results import chi_squared_test, normal_quantile
 from .liu_inference import MEASURES, bootstrap
 from .study import Study
@@ -71,7 +71,7 @@ def population_values(link: str) -> Array:
 def estimates_trial(rng: np.random.Generator, link: str, n: int, draws: int) -> Outcomes:
     """Simulation I: the estimates alone, whose spread the paper calls the true distribution."""
     x, levels = correlated_levels(rng.normal(size=(3, n)), link)
-    surrogates = Surrogates.of([fit_arrays(y, x, link=link)._core for y in levels])
+    surrogates = Surrogates.of([parts_of(fit_arrays(y, x, link=link)).core for y in levels])
     return {m: surrogates.value(m, draws or None, rng)[0] for m in MEASURES}
 
 
@@ -81,7 +81,7 @@ def coverage_trial(
     """Simulation I: how well the bootstrap, and the analytic error, describe that distribution."""
     x, levels = correlated_levels(rng.normal(size=(3, n)), link)
     fits = [fit_arrays(y, x, link=link) for y in levels]
-    values = bootstrap([fit._core for fit in fits], resamples, draws, rng)
+    values = bootstrap([parts_of(fit).core for fit in fits], resamples, draws, rng)
     truth, (estimate, se) = population_values(link), _analytic(fits)
     low, high = percentiles(values, [0.025, 0.975])
     return _by_measure(
@@ -151,7 +151,7 @@ def exponential_trial(
     error, noise = rng.logistic(size=(2, n))
     latent = [x @ [2, 2] + error, x @ [1, -2] + c * np.exp(error) + noise]
     fits = [fit_arrays(5 * z.argsort().argsort() // n, x) for z in latent]
-    surrogates = Surrogates.of([fit._core for fit in fits])
+    surrogates = Surrogates.of([parts_of(fit).core for fit in fits])
     estimate = np.concatenate([surrogates.value(m, draws or None, rng) for m in MEASURES])
     # The true error has no variance, so on its scale rho has no limit and must be drawn.
     logits = special.logit([surrogates.draw(rng) for _ in range(draws or 30)])
@@ -176,7 +176,7 @@ def _exponential_law(c: float) -> tuple[Array, Array]:
 
 def _analytic(fits: Sequence[OrdinalFit]) -> Array:
     """Two rows: the noise-free estimates of the measures and their standard errors."""
-    cores = [fit._core for fit in fits]
+    cores = [parts_of(fit).core for fit in fits]
     surrogates, fitting = Surrogates.of(cores), [Fitting(core) for core in cores]
     return np.hstack([surrogates.limit_with_errors(measure, fitting) for measure in MEASURES])
 
@@ -196,7 +196,7 @@ def _rejects(
         best = bootstrap_pvalues(values, threshold) * (len(values) + 1) / (resamples + 1)
         return bool(np.all(best > level + 1e-12))
 
-    values = bootstrap([fit._core for fit in fits], resamples, draws, rng, hopeless)
+    values = bootstrap([parts_of(fit).core for fit in fits], resamples, draws, rng, hopeless)
     return bootstrap_pvalues(values, threshold) <= level
 
 

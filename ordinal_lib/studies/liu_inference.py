@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..conditional import moments
-from ..conditional.copula import Floats
-from ..conditional.measures import Surrogates
-from ..conditional.partial_resampling import bootstrap_samples, refitted_ends
-from ..regression.estimation import Estimation
+from ..conditional.partial import moments
+from ..conditional.partial.copula import Floats
+from ..conditional.partial.measures import Surrogates
+from ..conditional.partial.resampling import bootstrap_samples, refitted_ends
+from ..regression.likelihood.maximum import Estimation
 
 MEASURES = ("rho", "tau")
 BATCH_SUBJECTS = 14_000  # resamples times subjects in one batch, which then fits in the cache

@@ -10,9 +10,9 @@ from urllib.parse import unquote, urldefrag
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from ordinal_lib.companion import notebooks
-from ordinal_lib.companion.paths import book_folder, chapters
-from ordinal_lib.companion.site.html import write_html
+from ordinal_lib import notebooks
+from ordinal_lib.paths import book_folder, chapters
+from ordinal_lib.site.html import write_html
 
 PAGES = sorted(path.stem for path in book_folder().iterdir() if path.suffix in (".md", ".ipynb"))
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")

@@ -5,10 +5,10 @@ import re
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from ordinal_lib.companion import notebooks
-from ordinal_lib.companion.ledger import SOURCES
-from ordinal_lib.companion.paths import book_folder, chapters, project_folder
-from ordinal_lib.companion.verification import collect_records
+from ordinal_lib import notebooks
+from ordinal_lib.ledger.entries import SOURCES
+from ordinal_lib.ledger.verification import collect_records
+from ordinal_lib.paths import book_folder, chapters, project_folder
 
 DECIMAL = re.compile(r"(?<![\w.])\d+\.\d+(?!\.?\d)")
 SKIP_MARKER = re.compile(r"nbval[-_]|pytest_validate|raises-exception|skip-execution", re.I)

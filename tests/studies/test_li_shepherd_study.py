@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import ordinal_lib as ol
-from ordinal_lib.conditional.cobot_bootstrap import null_replicates
+from ordinal_lib.conditional.li_shepherd.bootstrap import null_replicates
 from ordinal_lib.studies import li_shepherd as design
 from ordinal_lib.studies import li_shepherd_supplement as supplement
 

@@ -4,9 +4,9 @@ import pytest
 from scipy import special
 
 import ordinal_lib as ol
-from ordinal_lib.conditional.measures import Surrogates
-from ordinal_lib.conditional.partial_result import bootstrap_pvalues
-from ordinal_lib.regression.fitting import fit_arrays
+from ordinal_lib.conditional.partial.measures import Surrogates
+from ordinal_lib.conditional.partial.result import bootstrap_pvalues
+from ordinal_lib.regression.models import fit_arrays
 from ordinal_lib.studies import liu
 from ordinal_lib.studies.liu_inference import bootstrap, coarse_tau
 

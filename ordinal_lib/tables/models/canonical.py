@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ...inputs.checks import warn
 from ...inputs.tables import as_table
 from ...results import Result
+from .association import without_empty_levels
 from .goodman import weighted_svd
-from .ordered import without_empty_levels
 
 
 @dataclass(frozen=True, repr=False, eq=False)

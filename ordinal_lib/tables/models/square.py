@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from ...inputs.checks import check_choice
 from ...inputs.tables import Scores, as_scores, as_square_table
-from .fitted import Structure, TableFit
 from .poisson import check_size, fit_poisson, indicators, outside_empty_margins, unit_columns
+from .table_fit import Structure, TableFit
 
 _MODELS = {
     "symmetry": ("symmetry", "pi_ij = pi_ji"),

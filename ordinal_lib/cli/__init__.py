@@ -1,0 +1,1 @@
+"""The `ordinal` command: it parses flags and calls the other layers."""

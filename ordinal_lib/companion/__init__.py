@@ -1,1 +1,0 @@
-"""What serves the book: data sets, the ledger, assignments and the command line."""

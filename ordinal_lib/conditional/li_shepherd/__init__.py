@@ -1,0 +1,1 @@
+"""Li and Shepherd's three tests and their bootstrap."""

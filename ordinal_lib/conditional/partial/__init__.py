@@ -1,0 +1,1 @@
+"""Partial association from surrogate residuals."""

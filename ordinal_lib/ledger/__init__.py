@@ -1,0 +1,1 @@
+"""Printed numbers, their verdicts, and the checks that give them."""

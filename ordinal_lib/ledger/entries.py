@@ -1,0 +1,128 @@
+"""The ledger: every printed number that the book recomputes, and the known gaps."""
+
+import csv
+import tomllib
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from ..paths import data_folder
+
+SOURCES = {
+    "trend_lecture": "Lecture on trend tests (2005)",
+    "li_shepherd_2010": "Li and Shepherd (2010)",
+    "liu_2020": "Liu et al. (2020)",
+    "agresti": "Agresti",
+}
+SECOND_HAND = "agresti"
+R_REFERENCE = "r_reference"
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A known difference from print, with our own values pinned by id."""
+
+    chapter: str
+    title: str
+    reason: str
+    ours: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One number to check. `published` is text, because its last digit sets the tolerance."""
+
+    id: str
+    source: str
+    quantity: str
+    published: str
+    chapter: str = ""
+    locator: str = ""
+    dataset: str = ""
+    model: str = ""
+    kind: str = "exact"
+    replicates: str = ""
+    reported_by: str = ""
+    note: str = ""
+    gap: Gap | None = None
+
+    @property
+    def citation(self) -> str:
+        """Where the value comes from, in words."""
+        if self.source == R_REFERENCE:
+            return f"Reference values computed in R ({self.reported_by}), not published."
+        if self.source == SECOND_HAND:
+            return f"Agresti, {self.locator}; second-hand, from {self.reported_by}."
+        return f"{SOURCES[self.source]}, {self.locator}."
+
+
+def known_gaps() -> list[Gap]:
+    return [
+        Gap(chapter=path.stem, **gap)
+        for path in sorted((data_folder() / "ledger" / "gaps").glob("*.toml"))
+        for gap in tomllib.loads(path.read_text(encoding="utf-8"))["gap"]
+    ]
+
+
+def published_entries() -> dict[str, Entry]:
+    """The published numbers by id, in the order of their files."""
+    gaps = {id_: gap for gap in known_gaps() for id_ in gap.ours}
+    return {
+        row["id"]: Entry(source=source, gap=gaps.get(row["id"]), **row)
+        for source in SOURCES
+        for row in _rows(data_folder() / "ledger" / f"{source}.csv")
+    }
+
+
+def published_numbers() -> pd.DataFrame:
+    """The ledger: every number that the book takes from print, indexed by its id.
+
+    Returns
+    -------
+    DataFrame
+        With the ``source``, the ``locator`` within it, the ``chapter`` that recomputes the
+        number, the ``quantity``, and the ``published`` value as text, exactly as printed.
+        Agresti's values are second-hand.
+
+    Examples
+    --------
+    >>> ol.published_numbers().loc["lecture/pearson-x2", "published"]
+    '12.082'
+    """
+    columns = ["id", "source", "locator", "chapter", "quantity", "published"]
+    return pd.DataFrame(map(vars, published_entries().values()), columns=columns).set_index("id")
+
+
+def r_entries() -> dict[str, Entry]:
+    """R's value for each quantity in the Agresti examples, whether printed or not."""
+    return {
+        row["id"]: Entry(
+            row["id"],
+            R_REFERENCE,
+            row["quantity"],
+            row["value"],
+            dataset=row["dataset"],
+            model=row["model"],
+            reported_by=row["r_function"],
+        )
+        for row in _rows(data_folder() / "ledger" / f"{R_REFERENCE}.csv")
+    }
+
+
+def consecutive(entries: dict[str, Entry], first: str, count: int) -> list[Entry]:
+    """`count` entries in file order, starting at the id `first`."""
+    if first not in entries:
+        raise ValueError(f"The ledger has no id {first!r}; its ids are in data/ledger/.")
+    start = list(entries).index(first)
+    run = list(entries.values())[start : start + count]
+    if not run or len(run) < count:
+        raise ValueError(f"The ledger has no run of {count} rows from {first!r}.")
+    return run
+
+
+@cache
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

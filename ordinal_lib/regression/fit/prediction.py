@@ -1,0 +1,90 @@
+"""Predicted probabilities and average marginal effects, with delta-method errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...inputs.formula import ModelFrame
+from ..likelihood.links import Array
+from ..likelihood.log_likelihood import Model
+from ..likelihood.maximum import MAX_LEVELS, Estimation
+
+
+def _check_levels(model: Model, what: str) -> None:
+    if model.n_levels > MAX_LEVELS:
+        raise ValueError(
+            f"{what} are given for at most {MAX_LEVELS} levels, and the response has "
+            f"{model.n_levels}. Group the response, or use predict."
+        )
+
+
+def _standard_errors(gradients: Array, cov: Array) -> Array:
+    return np.sqrt(np.abs((gradients @ cov * gradients).sum(axis=1)))
+
+
+@np.errstate(all="ignore")
+def probability_intervals(model: Model, theta: Array, cov: Array, z: float) -> list[Array]:
+    """Standard errors and limits (n, J): Wald limits for each logit, transformed back."""
+    _check_levels(model, "Intervals")
+    chance = model.probabilities(theta)
+    rest = chance @ (1 - np.eye(model.n_levels))  # 1 - chance, accurate when that is tiny
+    se = np.zeros_like(chance)
+    for level in range(model.n_levels):
+        # The score of an observation at this level is the gradient of log P(Y = level).
+        gradient = chance[:, level, None] * model.scores(theta, np.full(len(chance), level))
+        se[:, level] = _standard_errors(gradient, cov)
+    logit = np.log(chance) - np.log(rest)
+    se[np.isinf(logit)] = 0
+    margin = np.where(np.isfinite(logit), z * se / chance / rest, 0)
+    return [se, special.expit(logit - margin), special.expit(logit + margin)]
+
+
+def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataFrame:
+    """For each variable and level, the mean change in the level's probability."""
+    _check_levels(core.model, "Marginal effects")
+    if not frame.variables:
+        raise ValueError("The model has no covariates, and so no marginal effects.")
+    tables = {}
+    for label, name, low, high, run in _comparisons(frame, core.weights):
+        models = [
+            core.model.on(core.model.design.of_new(frame.columns(frame.data.assign(**{name: x}))))
+            for x in (low, high)
+        ]
+        if np.ndim(run) and np.abs(models[1].design.matrix - models[0].design.matrix).max() > 0.1:
+            raise ValueError(
+                f"The model jumps as {name!r} changes, so there is no slope to average. Put the "
+                "step into the data as a column of its own."
+            )
+        shares = core.weights / core.weights.sum() / run
+        (before, d_before), (after, d_after) = (_means(m, core.theta, shares) for m in models)
+        se = _standard_errors(d_after - d_before, cov)
+        tables[label] = pd.DataFrame({"estimate": after - before, "se": se}, frame.levels)
+    return pd.concat(tables, names=["term", frame.response])
+
+
+def _comparisons(frame: ModelFrame, weights: Array) -> Iterator[tuple[str, str, Any, Any, Any]]:
+    """Each label and variable, two settings of the variable, and the distance between them."""
+    for name in frame.variables:
+        if levels := frame.discrete_values(name):
+            for level in levels[1:]:
+                yield f"{name}: {level} vs {levels[0]}", name, levels[0], level, 1.0
+        else:
+            x = frame.data[name].to_numpy(dtype=float)
+            sd = np.sqrt(np.cov(x, aweights=weights, bias=True))
+            h = np.maximum(
+                1e-6 * np.minimum(sd, np.where(x == 0, sd, 1e3 * abs(x))), 1e-15 * abs(x)
+            )
+            low, high = np.maximum(x - h, x.min()), np.minimum(x + h, x.max())  # splines end there
+            yield name, name, low, high, high - low
+
+
+def _means(model: Model, theta: Array, shares: Array) -> tuple[Array, Array]:
+    """The weighted sum of each level's probability (J,), and its gradient (J, P)."""
+    cuts = np.eye(model.n_levels - 1)
+    gradients = [model.cumulative_gradient(theta, shares[:, None] * cut) for cut in cuts]
+    return shares @ model.probabilities(theta), np.diff(gradients, axis=0, prepend=0, append=0)

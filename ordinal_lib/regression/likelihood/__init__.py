@@ -1,0 +1,1 @@
+"""Links, families and the solver: arrays in, arrays out."""

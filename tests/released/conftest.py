@@ -1,0 +1,1 @@
+collect_ignore = ["copies"]  # run by a test; they have no stored outputs for nbval

@@ -1,0 +1,30 @@
+"""What users made with the first release still runs."""
+
+import pickle
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import ordinal_lib as ol
+from ordinal_lib import notebooks
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("line", (HERE / "module_paths.txt").read_text().splitlines())
+def test_a_released_module_still_has_its_public_names(line):
+    path, *names = line.split()
+    module = import_module(path)
+    assert [name for name in names if not callable(getattr(module, name, None))] == []
+
+
+def test_a_pickle_finds_a_class_that_has_moved():
+    assert pickle.loads(b"cordinal_lib.tables.models.fitted\nTableFit\n.") is ol.TableFit
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("copies/*.ipynb")), ids=lambda path: path.stem)
+def test_a_students_copy_of_a_released_chapter_runs(path):
+    notebook = notebooks.execute(notebooks.read(path))
+    assert notebooks.errors(notebook) == []
+    assert any("ordinal_checks" in out.get("metadata", {}) for out in notebooks.outputs(notebook))
