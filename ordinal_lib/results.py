@@ -13,21 +13,19 @@ from scipy import special
 
 
 def format_number(value: Any) -> str:
-    """Round for display: four decimals, or three digits when very small or large."""
+    """Round for display: three decimals, fewer from 100 up, and never under two digits."""
     if not isinstance(value, float | np.floating):
         return "" if value is None else str(value)
     # Below 1e-12 a value is rounding error, whose digits differ between machines.
     size = abs(float(value))
-    if 1e-12 < size < 1e-4 or size >= 1e9:
-        return f"{value:.2e}"
-    return f"{value:z.4f}"
+    if 1e-12 < size < 1e-3 or size >= 1e9:
+        return f"{value:.1e}" if size < 1 else f"{value:.2e}"
+    return f"{value:z.{1 if size >= 100 else 4 if 1e-12 < size < 0.01 else 3}f}"
 
 
 def format_pvalue(pvalue: float) -> str:
-    """Round a p-value for display without turning a small one into zero."""
-    if pvalue < 1e-300:
-        return "<1e-300"
-    return f"{pvalue:.1e}" if pvalue < 1e-4 else f"{pvalue:.4f}"
+    """Three decimals. Further into the tail, an approximate p-value's digits mean little."""
+    return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"
 
 
 def normal_quantile(confidence_level: float) -> float:

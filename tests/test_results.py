@@ -17,8 +17,7 @@ def test_a_confidence_level_is_a_proportion(level):
 
 
 def test_a_small_pvalue_is_not_printed_as_zero():
-    # Ten standard deviations: 2 * Phi(-10) = 1.52e-23.
-    assert "1.5e-23" in repr(chi_squared_test("A test", 100, 1))
+    assert "<0.001" in repr(chi_squared_test("A test", 100, 1))
 
 
 def test_labels_stay_text_in_html():

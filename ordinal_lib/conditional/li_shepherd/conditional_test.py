@@ -72,7 +72,7 @@ class ConditionalTest(Result):
     def _blocks(self) -> list[str | pd.DataFrame]:
         rows = {each.name: each._row() for each in (self.T1, self.T2, self.T3)}
         low, high = self.T2.conf_int()
-        interval = f"Partial Spearman correlation (T2): 95% interval {low:z.4f} to {high:z.4f}."
+        interval = f"Partial Spearman correlation (T2): 95% interval {low:z.3f} to {high:z.3f}."
         return [*self._heading, pd.DataFrame(rows).T, interval, *self._notes]
 
 

@@ -232,12 +232,12 @@ class RandomInterceptFit(LikelihoodFit):
         if not self.converged:
             table.iloc[:, 1:] = ""
         link, name = self._link.name, self.group_effects.index.name
-        error = f" (se {self.group_sd_se:.4f})" if self.converged and self.group_sd > 0 else ""
+        error = f" (se {self.group_sd_se:.3f})" if self.converged and self.group_sd > 0 else ""
         return [
             f"Cumulative {link} model for {self.response}, with a random intercept for {name}",
             f"{link} P(Y <= j | u) = alpha_j - x'beta - u; a positive slope moves Y up",
             self._sample_line(),
             table,
-            f"Standard deviation of u over {self.n_groups} groups: {self.group_sd:.4f}{error}.",
+            f"Standard deviation of u over {self.n_groups} groups: {self.group_sd:.3f}{error}.",
             *filter(None, [self._note]),
         ]

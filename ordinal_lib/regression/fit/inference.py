@@ -74,7 +74,7 @@ class LikelihoodFit(Result):
         if self.n_dropped:
             rows = "row with a missing value" if self.n_dropped == 1 else "rows with missing values"
             dropped = f" ({self.n_dropped} {rows} dropped)"
-        return f"n = {self.nobs:.10g}{dropped}, log-likelihood {self.llf:z.4f}, AIC {self.aic:.4f}"
+        return f"n = {self.nobs:.10g}{dropped}, log-likelihood {self.llf:z.2f}, AIC {self.aic:.2f}"
 
     def _check_nested(self, smaller: Any) -> None:
         """Raise ValueError if `smaller`, a fit to the same rows, is not a special case."""

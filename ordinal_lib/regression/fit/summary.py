@@ -98,7 +98,7 @@ def summary_blocks(
         notes.append("The nominal slopes change by equal steps.")
     if spec.family == "stereotype" and core.model.design.common.size:
         how = "Ordered scores, with any ties treated as known" if spec.ordered else "Scores"
-        notes.append(f"{how}: {', '.join(f'{score:z.4f}' for score in stereotype_scores(core))}.")
+        notes.append(f"{how}: {', '.join(f'{score:z.3f}' for score in stereotype_scores(core))}.")
     notes += filter(None, [trouble or scores_out_of_order(core, frame.levels)])
     title = _TITLES[spec.family].format(link=spec.link.name)
     return [f"{title} for {frame.response}", _equation(core.model), sample_line, table, *notes]

@@ -238,5 +238,5 @@ class TableFit(Result):
         verdict = "the model reproduces the table, so its fit cannot be tested"
         if self.df_resid:
             verdict = f"p-value {format_pvalue(self.goodness_of_fit().pvalue)}"
-        fit = f"n = {self.nobs:.10g}; deviance {self.deviance:.4f} on {self.df_resid} df; {verdict}"
+        fit = f"n = {self.nobs:.10g}; deviance {self.deviance:.2f} on {self.df_resid} df; {verdict}"
         return [*blocks, fit, *self._notes]
