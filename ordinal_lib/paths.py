@@ -23,8 +23,20 @@ def data_folder() -> Path:
 
 
 def chapters() -> dict[str, Path]:
-    """Each chapter's notebook by its name, in the order of the table of contents."""
+    """Every notebook, chapter or worked examples, by its stem, in the order of the contents."""
     contents = (project_folder() / "_toc.yml").read_text(encoding="utf-8")
-    names = re.findall(r"file: book/(\w+)", contents)
-    notebooks = {name: book_folder() / f"{name}.ipynb" for name in names}
-    return {name: path for name, path in notebooks.items() if path.is_file()}
+    names = re.findall(r"file: book/([\w/]+)", contents)
+    listed = [book_folder() / f"{name}.ipynb" for name in names]
+    # A draft that is not in the contents yet comes last, so that it can be run.
+    found = [*book_folder().glob("*.ipynb"), *book_folder().glob("examples/*.ipynb")]
+    return {path.stem: path for path in [*listed, *sorted(found)] if path.is_file()}
+
+
+def is_example(notebook: Path) -> bool:
+    """Whether a notebook holds worked examples, and is not a teaching chapter."""
+    return notebook.parent.name == "examples"
+
+
+def place_in_book(name: str) -> str:
+    """A notebook's path within book/, as links give it."""
+    return chapters()[name].relative_to(book_folder()).as_posix()

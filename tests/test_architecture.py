@@ -15,8 +15,8 @@ PACKAGE = Path(ol.__file__).parent
 LAYERS = [
     "paths",
     "progress",
-    "results",
     "inputs",
+    "results",
     "files",
     "tables",
     "regression.likelihood",

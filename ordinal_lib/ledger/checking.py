@@ -38,7 +38,8 @@ def check(
     Parameters
     ----------
     ids : str or dict
-        An id from the ledger, or a dict from ids to values.
+        An id from the ledger, or a dict from ids to values. For several numbers prefer the
+        dict, which pairs each with its printed value by name.
     values : float or sequence, optional
         Our value. A sequence is checked against consecutive rows of the ledger,
         starting at ``ids``. Give None where the data are not public.
@@ -133,6 +134,15 @@ def tally(records: list[Record]) -> str:
     return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
 
 
+def citations(entries: list[Entry]) -> list[str]:
+    """Where the values come from, with each of Agresti's documents named once."""
+    places: dict[str, dict[str, None]] = {}
+    for entry in entries:
+        key = entry.work if entry.document else entry.citation
+        places.setdefault(key, {}).update({entry.locator: None} if entry.document else {})
+    return [f"{work}, {'; '.join(at)}." if at else work for work, at in places.items()]
+
+
 def badge(verdict: str) -> str:
     return f'<span class="verdict verdict-{verdict}">{verdict}</span>'
 
@@ -140,8 +150,10 @@ def badge(verdict: str) -> str:
 def _display(entries: list[Entry], records: list[Record]) -> None:
     from_r = [entry.source == R_REFERENCE for entry in entries]
     heading = "R" if all(from_r) else "printed"
+    several = len({entry.document for entry in entries}) > 1
     table = pd.DataFrame(
         {
+            **({"document": [entry.document for entry in entries]} if several else {}),
             "quantity": [_quantity(entry, entries) for entry in entries],
             heading: [
                 entry.published + (" (R)" if is_r and not all(from_r) else "")
@@ -152,7 +164,7 @@ def _display(entries: list[Entry], records: list[Record]) -> None:
             "": [record.detail for record in records],
         }
     )
-    notes = list(dict.fromkeys(entry.citation for entry in entries))
+    notes = citations(entries)
     notes += dict.fromkeys(f"Known gap: {entry.gap.title}." for entry in entries if entry.gap)
     text = _as_text(table, notes)
 
@@ -169,11 +181,14 @@ def _display(entries: list[Entry], records: list[Record]) -> None:
 
 def _quantity(entry: Entry, entries: list[Entry]) -> str:
     """The quantity's name, led by its model's where the name alone would not tell it apart."""
-    models = {_model_name(other) for other in entries if other.quantity == entry.quantity}
+    twins = [e for e in entries if (e.document, e.quantity) == (entry.document, entry.quantity)]
+    models = set(map(_model_name, twins))
     return f"{_model_name(entry)}: {entry.quantity}" if len(models) > 1 else entry.quantity
 
 
 def _model_name(entry: Entry) -> str:
+    if entry.document:  # its id is document.example.quantity
+        return entry.id.split(".")[1].replace("_", " ")
     return re.split("[,;]", entry.model)[0]
 
 

@@ -14,8 +14,10 @@ SOURCES = {
     "trend_lecture": "Lecture on trend tests (2005)",
     "li_shepherd_2010": "Li and Shepherd (2010)",
     "liu_2020": "Liu et al. (2020)",
-    "agresti": "Agresti",
+    "agresti_first_hand": "Agresti, first-hand",
+    "agresti": "Agresti, second-hand",
 }
+FIRST_HAND = "agresti_first_hand"
 SECOND_HAND = "agresti"
 R_REFERENCE = "r_reference"
 
@@ -28,6 +30,7 @@ class Gap:
     title: str
     reason: str
     ours: dict[str, str] = field(default_factory=dict)
+    minor: bool = False  # too small to change what a reader would conclude
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Entry:
     replicates: str = ""
     reported_by: str = ""
     note: str = ""
+    document: str = ""  # which of Agresti's, for a first-hand value
+    pasted: str = ""  # "yes" for software's output, printed beyond its optimiser's accuracy
     gap: Gap | None = None
 
     @property
@@ -55,7 +60,23 @@ class Entry:
             return f"Reference values computed in R ({self.reported_by}), not published."
         if self.source == SECOND_HAND:
             return f"Agresti, {self.locator}; second-hand, from {self.reported_by}."
-        return f"{SOURCES[self.source]}, {self.locator}."
+        return f"{self.work}, {self.locator}."
+
+    @property
+    def work(self) -> str:
+        """The name of the document that prints the value."""
+        return documents()[self.document]["name"] if self.document else SOURCES[self.source]
+
+
+def documents() -> dict[str, dict[str, str]]:
+    """The `name` of each of Agresti's documents and its `path` on his site, by citation key."""
+    return {row["document"]: row for row in _rows(data_folder() / "ledger" / "documents.csv")}
+
+
+def confirmations() -> dict[str, str]:
+    """For a second-hand id, the first-hand id of the same quantity."""
+    rows = _rows(data_folder() / "ledger" / "confirmed.csv")
+    return {row["second_hand"]: row["first_hand"] for row in rows}
 
 
 def known_gaps() -> list[Gap]:
@@ -72,8 +93,17 @@ def published_entries() -> dict[str, Entry]:
     return {
         row["id"]: Entry(source=source, gap=gaps.get(row["id"]), **row)
         for source in SOURCES
-        for row in _rows(data_folder() / "ledger" / f"{source}.csv")
+        for row in _source_rows(source)
     }
+
+
+def _source_rows(source: str) -> list[dict[str, str]]:
+    """A source has one file, or a folder with a file for each notebook."""
+    folder = data_folder() / "ledger" / source
+    if not folder.is_dir():
+        return _rows(folder.with_suffix(".csv"))
+    files = sorted(folder.glob("*.csv"))
+    return [row | {"chapter": path.stem} for path in files for row in _rows(path)]
 
 
 def published_numbers() -> pd.DataFrame:
@@ -84,14 +114,15 @@ def published_numbers() -> pd.DataFrame:
     DataFrame
         With the ``source``, the ``locator`` within it, the ``chapter`` that recomputes the
         number, the ``quantity``, and the ``published`` value as text, exactly as printed.
-        Agresti's values are second-hand.
+        For a value read from one of Agresti's own documents, ``source`` is
+        ``agresti_first_hand`` and ``document`` says which; ``agresti`` marks a second-hand one.
 
     Examples
     --------
     >>> ol.published_numbers().loc["lecture/pearson-x2", "published"]
     '12.082'
     """
-    columns = ["id", "source", "locator", "chapter", "quantity", "published"]
+    columns = ["id", "source", "locator", "chapter", "quantity", "published", "document"]
     return pd.DataFrame(map(vars, published_entries().values()), columns=columns).set_index("id")
 
 

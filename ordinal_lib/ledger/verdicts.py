@@ -1,7 +1,7 @@
 """The rules that turn a printed value and ours into a verdict."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Self
 
@@ -25,16 +25,18 @@ class Record:
     verdict: str
     detail: str = ""
     anchor: str = ""  # of the chapter's cell that made the check
+    document: str = ""
 
     @classmethod
     def of(cls, entry: Entry, *outcome: Any) -> Self:
         """The record of an entry; `outcome` gives the fields from `computed` on."""
-        return cls(entry.id, entry.source, entry.locator, entry.chapter, entry.published, *outcome)
+        fields = entry.id, entry.source, entry.locator, entry.chapter, entry.published
+        return replace(cls(*fields, *outcome), document=entry.document)
 
 
 def decimals(printed: str) -> int:
     """The number of decimal places in a printed number."""
-    return -int(Decimal(printed).as_tuple().exponent)
+    return -int(Decimal(printed.lstrip("<")).as_tuple().exponent)
 
 
 def shown(value: float | None, printed: str) -> str:
@@ -47,6 +49,8 @@ def shown(value: float | None, printed: str) -> str:
 
 def _beyond_rounding(value: float, printed: str) -> float:
     """How far a value is from the nearest number that rounds to the printed digits."""
+    if printed.startswith("<"):  # a bound, as for a small p-value
+        return 0.0 if 0 <= value < float(printed[1:]) else math.inf
     half_unit = 0.5 * 10.0 ** -decimals(printed) * (1 + 1e-9)  # an exact tie rounds either way
     return max(abs(value - float(printed)) - half_unit, 0.0)
 
@@ -69,12 +73,12 @@ def judge(entry: Entry, value: float | None, se: float | None = None) -> tuple[s
         detail = f"{distance:.1f} SE apart"
     else:
         agrees, verdict, detail = excess == 0, "match", ""
-        if not agrees and entry.source in (SECOND_HAND, R_REFERENCE):
+        if not agrees and (entry.pasted or entry.source in (SECOND_HAND, R_REFERENCE)):
             printed = float(entry.published)
             # A tiny value, such as a p-value, must still be right to 1%.
             tolerance = min(R_TOLERANCE, abs(printed) / 100 or R_TOLERANCE)
             agrees = abs(value - printed) <= tolerance
-            detail = "within 1e-4" if agrees and entry.source == SECOND_HAND else ""
+            detail = "within 1e-4" if agrees and entry.source != R_REFERENCE else ""
 
     if entry.gap is None:
         return verdict if agrees else "fail", detail

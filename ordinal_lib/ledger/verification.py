@@ -1,6 +1,7 @@
 """Gathering the chapters' checks into one report on the whole ledger."""
 
 from collections import Counter
+from dataclasses import replace
 
 from nbformat import NotebookNode
 
@@ -22,12 +23,20 @@ def collect_records(chapters: dict[str, NotebookNode]) -> list[Record]:
                     found[name, fields["id"]] = Record(**fields)
     # An entry whose chapter is missing or misspelt belongs to every report, or none would fail.
     elsewhere = all_chapters().keys() - chapters.keys()
-    return [
+    entries = published_entries()
+    own = [
         found.get((entry.chapter, entry.id))
         or Record.of(entry, None, "fail", "its chapter did not compute it")
-        for entry in published_entries().values()
+        for entry in entries.values()
         if entry.chapter not in elsewhere
     ]
+    # A chapter's headline numbers have their home in the worked examples, which may not have run.
+    headlines = {
+        id_: replace(record, chapter=name)
+        for (name, id_), record in sorted(found.items(), key=lambda item: item[1].verdict == "fail")
+        if id_ in entries and entries[id_].chapter in elsewhere
+    }
+    return own + list(headlines.values())
 
 
 def problems(chapters: dict[str, NotebookNode], records: list[Record]) -> list[str]:

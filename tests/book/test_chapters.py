@@ -6,9 +6,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from ordinal_lib import notebooks
+from ordinal_lib.ledger.checking import RECORDS_KEY
 from ordinal_lib.ledger.entries import SOURCES
 from ordinal_lib.ledger.verification import collect_records
-from ordinal_lib.paths import book_folder, chapters, project_folder
+from ordinal_lib.paths import book_folder, chapters, is_example, place_in_book, project_folder
 
 DECIMAL = re.compile(r"(?<![\w.])\d+\.\d+(?!\.?\d)")
 SKIP_MARKER = re.compile(r"nbval[-_]|pytest_validate|raises-exception|skip-execution", re.I)
@@ -25,7 +26,9 @@ def code_cells(notebook):
 
 
 def prose(notebook):
-    return "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    figures = [cell.metadata.get("mystnb", {}).get("figure", {}) for cell in notebook.cells]
+    return "\n\n".join(texts + [figure["caption"] for figure in figures if "caption" in figure])
 
 
 def output_texts(notebook):
@@ -87,12 +90,39 @@ def figures_without_alt_text(notebook):
     ]
 
 
+def figures_without_a_caption(notebook):
+    return [
+        cell.source
+        for cell in code_cells(notebook)
+        if any("image/png" in output.get("data", {}) for output in cell.outputs)
+        and not {"caption", "name"} <= cell.metadata.get("mystnb", {}).get("figure", {}).keys()
+    ]
+
+
+def checks_paired_by_position(notebook):
+    """Only a dict, or one id with one value, keeps two numbers from being swapped unseen."""
+    by_position = re.compile(r"ol\.check\(\s*dict\(\s*zip")
+    faults = [cell.source for cell in code_cells(notebook) if by_position.search(cell.source)]
+    for cell in code_cells(notebook):
+        shown = [
+            o["metadata"][RECORDS_KEY] for o in cell.outputs if RECORDS_KEY in o.get("metadata", {})
+        ]
+        starts = re.findall(r"ol\.check\(\s*f?\"([^\"{]*)", cell.source)
+        faults += [
+            r[0]["id"]
+            for r in shown
+            if len(r) > 1 and any(r[0]["id"].startswith(s) for s in starts)
+        ]
+    return faults
+
+
 def printing(text, source="print(x)", **options):
     stream = new_output("stream", name=options.pop("name", "stdout"), text=text)
     return new_code_cell(source, execution_count=1, outputs=[stream], **options)
 
 
 FIGURE = new_output("display_data", data={"image/png": ""})
+TWO_CHECKS = new_output("display_data", metadata={RECORDS_KEY: [{"id": "a"}, {"id": "b"}]})
 PLANTED = [
     (unexecuted_cells, [new_code_cell("1 + 1")]),
     (skip_markers, [printing("1", "# NBVAL_IGNORE_OUTPUT")]),
@@ -102,6 +132,9 @@ PLANTED = [
     (unchecked_decimals, [printing("0.221"), new_markdown_cell("Gamma is 0.212.")]),
     (unchecked_decimals, [printing("0.221"), new_markdown_cell("So $\\gamma = 0.22$.")]),
     (unchecked_decimals, [printing("0.221"), new_markdown_cell("Table 2.7 gives 21.2%.")]),
+    (figures_without_a_caption, [new_code_cell("plot()", execution_count=1, outputs=[FIGURE])]),
+    (checks_paired_by_position, [new_code_cell('ol.check("a", [1, 2])', outputs=[TWO_CHECKS])]),
+    (checks_paired_by_position, [new_code_cell("ol.check(dict(zip(ids, values)))")]),
     (private_names, [new_code_cell("from ordinal_lib.regression import solver")]),
     (figures_without_alt_text, [new_code_cell("plot()", execution_count=1, outputs=[FIGURE])]),
 ]
@@ -111,6 +144,11 @@ RULES = list(dict.fromkeys(rule for rule, _ in PLANTED))
 @pytest.fixture(params=list(chapters()))
 def chapter(request):
     return request.param
+
+
+@pytest.fixture(params=[name for name, path in chapters().items() if not is_example(path)])
+def lesson(request):
+    return notebooks.read(chapters()[request.param])
 
 
 @pytest.fixture
@@ -134,14 +172,14 @@ def test_chapter_gives_a_verdict_on_each_of_its_numbers(chapter, notebook):
     assert not failed, " ".join(failed)
 
 
-def test_chapter_has_the_common_outline(notebook):
-    text = prose(notebook)
+def test_chapter_has_the_common_outline(lesson):
+    text = prose(lesson)
     assert "**You will need**" in text
-    assert re.findall(r"^## (.*)", text, re.M)[-2:] == ["Summary", "Exercises"]
+    assert re.findall(r"^## (.*)", text, re.M)[-3:] == ["Summary", "Exercises", "Further reading"]
 
 
-def test_chapter_has_five_solved_exercises_of_all_three_kinds(notebook):
-    text = prose(notebook)
+def test_chapter_has_five_solved_exercises_of_all_three_kinds(lesson):
+    text = prose(lesson)
     exercises = re.findall(r":::\{exercise\} (\w+):.*\n:label: (\S+)", text)
     assert len(exercises) >= 5
     assert {kind for kind, _ in exercises} == {"Compute", "Interpret", "Extend"}
@@ -151,7 +189,12 @@ def test_chapter_has_five_solved_exercises_of_all_three_kinds(notebook):
 
 
 def test_every_notebook_is_in_the_table_of_contents():
-    assert {path.stem for path in book_folder().glob("*.ipynb")} == set(chapters())
+    contents = (project_folder() / "_toc.yml").read_text(encoding="utf-8")
+    found = [
+        path for path in book_folder().rglob("*.ipynb") if not path.parent.name.startswith(".")
+    ]
+    assert sorted(path.stem for path in found) == sorted(chapters())  # no stem is used twice
+    assert [n for n in chapters() if f"book/{place_in_book(n)[:-6]}\n" not in contents] == []
 
 
 @pytest.mark.parametrize("source", SOURCES)

@@ -27,4 +27,4 @@ def test_a_pickle_finds_a_class_that_has_moved():
 def test_a_students_copy_of_a_released_chapter_runs(path):
     notebook = notebooks.execute(notebooks.read(path))
     assert notebooks.errors(notebook) == []
-    assert any("ordinal_checks" in out.get("metadata", {}) for out in notebooks.outputs(notebook))
+    assert any("image/png" in output.get("data", {}) for output in notebooks.outputs(notebook))
