@@ -156,3 +156,16 @@ def check_order(labels: pd.Index, axis: str) -> None:
                 f"The {axis} are in alphabetical order, and are used as {' < '.join(names)}. "
                 "Declare the order with pd.Categorical(values, categories=[...], ordered=True)."
             )
+
+
+def order_line(labels: pd.Index, side: str, named: bool = True) -> tuple[str, ...]:
+    """The order in use, as a line to print. An array's 1, 2, ... need none."""
+    if labels.name is None and labels.tolist() == list(range(1, len(labels) + 1)):
+        return ()
+    names = [str(label) for label in labels]
+    if any(sign in name for name in names for sign in "<>"):
+        names = [f'"{name}"' for name in names]
+    if len(names) > 10:
+        names[4:-4] = ["..."]
+    variable = f" ({labels.name})" if named and labels.name is not None else ""
+    return (f"{side}{variable}: {' < '.join(names)}",)

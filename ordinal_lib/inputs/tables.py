@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .counts import (
     is_ascending,
     is_declared,
     labels_of,
+    order_line,
     refuse_nested,
     refuse_proportions,
     refuse_subjects,
@@ -34,11 +35,13 @@ class Table:
     """A private copy of the counts, with labels (1, 2, ... for an array).
 
     `counts` is rows by columns, or strata by rows by columns. Empty levels are kept.
+    `order` has a line for a result to print about each labelled side whose order matters.
     """
 
     counts: Floats
     rows: pd.Index
     columns: pd.Index
+    order: tuple[str, ...] = ()
 
     @property
     def row_totals(self) -> Floats:
@@ -59,9 +62,8 @@ class Table:
     def occupied(self) -> Table:
         """The table without its empty rows and columns."""
         rows, columns = self.row_totals > 0, self.column_totals > 0
-        return Table(
-            self.counts[..., rows, :][..., columns], self.rows[rows], self.columns[columns]
-        )
+        counts = self.counts[..., rows, :][..., columns]
+        return Table(counts, self.rows[rows], self.columns[columns], self.order)
 
     def frame(self, values: ArrayLike) -> pd.DataFrame:
         """One value for each cell, under the table's labels."""
@@ -78,8 +80,7 @@ def as_table(
     refuse_nested(rows, columns)
     check_counts(counts, {"row": rows, "column": columns})
     refuse_totals(counts, rows, columns)
-    checked = Table(counts, rows, columns)
-    _check_levels(checked, ordered_rows, ordered_columns, min_levels)
+    checked = _checked(Table(counts, rows, columns), ordered_rows, ordered_columns, min_levels)
     refuse_proportions(counts)
     return checked
 
@@ -89,12 +90,15 @@ def as_square_table(table: ArrayLike, ordered: bool = True, min_levels: int = 2)
     checked = as_table(table, ordered, ordered, min_levels)
     rows, columns = checked.rows, checked.columns
     if rows.tolist() == columns.tolist():
-        return checked
+        return replace(checked, order=order_line(rows, "Levels", named=False) if ordered else ())
     if isinstance(rows, pd.CategoricalIndex) and rows.dtype == columns.dtype:
         # pd.crosstab leaves out a level that one of the two variables never took.
         levels = rows.append(columns).unique().sort_values()
         full = checked.frame(checked.counts).reindex(index=levels, columns=levels, fill_value=0)
-        return Table(full.to_numpy(float), levels.rename(rows.name), levels.rename(columns.name))
+        order = order_line(levels, "Levels", named=False) if ordered else ()
+        return Table(
+            full.to_numpy(float), levels.rename(rows.name), levels.rename(columns.name), order
+        )
     if len(rows) != len(columns) or set(rows) & set(columns):
         raise ValueError(
             f"The table must be square, with the same levels in the same order, but its rows are "
@@ -128,7 +132,7 @@ def as_strata(strata: ArrayLike, ordered_rows: bool = True, ordered_columns: boo
         refuse_totals(counts.sum(axis=0), rows, columns)
         checked = Table(counts, rows, columns)
     refuse_nested(checked.rows, checked.columns)
-    _check_levels(checked, ordered_rows, ordered_columns, min_levels=2)
+    checked = _checked(checked, ordered_rows, ordered_columns, min_levels=2)
     refuse_proportions(checked.counts)
     return checked
 
@@ -229,7 +233,9 @@ def _in_order(values: Any, levels: pd.Index, name: str) -> Any:
     return [values[level] for level in levels]
 
 
-def _check_levels(table: Table, ordered_rows: bool, ordered_columns: bool, min_levels: int) -> None:
+def _checked(table: Table, ordered_rows: bool, ordered_columns: bool, min_levels: int) -> Table:
+    """The table with its `order`, once its levels have passed."""
+    order: list[str] = []
     for axis, labels, totals, ordered in [
         ("row", table.rows, table.row_totals, ordered_rows),
         ("column", table.columns, table.column_totals, ordered_columns),
@@ -243,6 +249,8 @@ def _check_levels(table: Table, ordered_rows: bool, ordered_columns: bool, min_l
             raise ValueError(f"A {axis}'s total is too small a fraction to use; round it to 0.")
         if ordered:
             check_order(labels, f"{axis}s")
+            order += order_line(labels, f"{axis}s".capitalize())
+    return replace(table, order=tuple(order))
 
 
 def _stack(flat: Floats, index: pd.MultiIndex, columns: pd.Index) -> Table:

@@ -11,15 +11,16 @@ from scipy import integrate, special
 
 from ..inputs.checks import check_choice, warn
 from ..inputs.tables import Floats, as_table
-from ..results import Estimate, chi_squared_test, format_pvalue
+from ..results import chi_squared_test, format_pvalue
 from .bivariate_normal import FAR, bivariate_normal_cdf, bivariate_normal_pdf
 from .concordance import pair_counts
+from .level_order import TableEstimate
 
 _MAX_LEVELS = 50
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Polychoric(Estimate):
+class Polychoric(TableEstimate):
     """A polychoric correlation with its thresholds and its fit to the table.
 
     Attributes
@@ -111,6 +112,7 @@ def polychoric(
         col_thresholds=params[n_rows:],
         deviance=deviance,
         df_resid=(n_rows - 1) * (n_columns - 1) - 1,
+        _order=data.order,
     )
 
 

@@ -17,10 +17,11 @@ from .concordance import (
     sum_after,
     sum_before,
 )
+from .level_order import TableEstimate
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PairMeasure(Estimate):
+class PairMeasure(TableEstimate):
     """An estimate made from pairs of subjects.
 
     Attributes
@@ -148,7 +149,8 @@ def superiority(table: ArrayLike) -> Estimate:
     data = require_two_rows(as_table(table, ordered_rows=False), "superiority")
     d, gradient = _somers(data)
     name = f"Stochastic superiority of row {data.rows[0]} over row {data.rows[1]}"
-    return Estimate(name, (1 - d) / 2, _delta_se(gradient, data.counts) / 2, (0, 1))
+    se = _delta_se(gradient, data.counts) / 2
+    return TableEstimate(name, (1 - d) / 2, se, (0, 1), _order=data.order)
 
 
 def spearman(table: ArrayLike) -> Estimate:
@@ -187,7 +189,8 @@ def spearman(table: ArrayLike) -> Estimate:
     gradient = d_cov / np.sqrt(var_a * var_b) - rho / 2 * np.add.outer(
         d_var_a / var_a, d_var_b / var_b
     )
-    return Estimate("Spearman's correlation", rho, _delta_se(gradient / n, data.counts), (-1, 1))
+    se = _delta_se(gradient / n, data.counts)
+    return TableEstimate("Spearman's correlation", rho, se, (-1, 1), _order=data.order)
 
 
 def _below_minus_above(values: Floats) -> Floats:
@@ -217,7 +220,7 @@ def _somers(data: Table) -> tuple[float, Floats]:
 def _pair_measure(name: str, value: float, gradient: Floats, data: Table) -> PairMeasure:
     c, d = pair_counts(data.counts)
     se = _delta_se(gradient, data.counts)
-    return PairMeasure(name, value, se, (-1, 1), concordant=c, discordant=d)
+    return PairMeasure(name, value, se, (-1, 1), concordant=c, discordant=d, _order=data.order)
 
 
 def _delta_se(gradient: Floats, counts: Floats) -> float:

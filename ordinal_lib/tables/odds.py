@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice, warn
 from ..inputs.tables import Floats, as_strata, as_table, require_two_rows
-from ..results import Estimate, Result, normal_quantile
+from ..results import Result, normal_quantile
 from .concordance import sum_after, sum_before
+from .level_order import TableEstimate
 
 # At a cut, does each side pool all its levels, or keep just the nearest? As (low side, high side).
 _NEAREST, _POOLED, _ONWARD = (False, False), (True, True), (False, True)
@@ -121,7 +122,7 @@ def odds_ratios(table: ArrayLike, kind: str = "local", correction: float = 0) ->
 
 
 @dataclass(frozen=True, repr=False)
-class CommonOddsRatio(Estimate):
+class CommonOddsRatio(TableEstimate):
     """One odds ratio. Its ``se`` is the standard error of the logarithm."""
 
     def conf_int(self, confidence_level: float = 0.95) -> tuple[float, float]:
@@ -131,7 +132,7 @@ class CommonOddsRatio(Estimate):
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         table: pd.DataFrame = super()._blocks()[1]
-        return [self.name, table.rename(columns={"se": "se of log"})]
+        return [self.name, table.rename(columns={"se": "se of log"}), *self._order]
 
 
 def common_odds_ratio(strata: ArrayLike) -> CommonOddsRatio:
@@ -179,7 +180,7 @@ def common_odds_ratio(strata: ArrayLike) -> CommonOddsRatio:
         )
     if top == 0 or bottom == 0:
         warn("No stratum has a pair in one of the two directions: the odds ratio is 0 or infinite.")
-        return CommonOddsRatio(name, np.inf if top else 0.0, np.inf, (0, np.inf))
+        return CommonOddsRatio(name, np.inf if top else 0.0, np.inf, (0, np.inf), _order=data.order)
     theta = top / bottom
     # Reversing the rows or the columns inverts theta and gives another valid estimate of variance.
     variances = [
@@ -188,7 +189,9 @@ def common_odds_ratio(strata: ArrayLike) -> CommonOddsRatio:
         _variance_of_contrast(counts[:, ::-1], 1 / theta) / bottom**2,
         _variance_of_contrast(counts[:, :, ::-1], 1 / theta) / bottom**2,
     ]
-    return CommonOddsRatio(name, float(theta), float(np.sqrt(np.mean(variances))), (0, np.inf))
+    return CommonOddsRatio(
+        name, float(theta), float(np.sqrt(np.mean(variances))), (0, np.inf), _order=data.order
+    )
 
 
 def _variance_of_contrast(counts: Floats, theta: float) -> float:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..inputs.checks import warn
 from ..inputs.tables import Floats, as_margin, as_reference, as_table, midranks_of
-from ..results import Result, normal_quantile
+from ..results import normal_quantile
+from .level_order import ShowsOrder
 
 
 def midranks(counts: ArrayLike) -> pd.Series | Floats:
@@ -64,7 +65,7 @@ def ridits(counts: ArrayLike) -> pd.Series | Floats:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MeanRidits(Result):
+class MeanRidits(ShowsOrder):
     """The mean ridit of each row.
 
     Attributes
@@ -87,7 +88,7 @@ class MeanRidits(Result):
     def _blocks(self) -> list[str | pd.DataFrame]:
         low, high = self.conf_int()
         columns = {"estimate": self.estimate, "se": self.se, "2.5%": low, "97.5%": high}
-        return [f"Mean ridits against {self.reference}", pd.DataFrame(columns)]
+        return [f"Mean ridits against {self.reference}", pd.DataFrame(columns), *self._order]
 
 
 def mean_ridits(table: ArrayLike, reference: Any = None) -> MeanRidits:
@@ -150,7 +151,9 @@ def mean_ridits(table: ArrayLike, reference: Any = None) -> MeanRidits:
             f"The standard error is 0 for the rows {rows[collapsed].tolist()}, whose subjects all "
             "fare alike against the reference, so their intervals mean nothing."
         )
-    return MeanRidits(pd.Series(shares @ scores, rows), pd.Series(se, rows), name)
+    return MeanRidits(
+        pd.Series(shares @ scores, rows), pd.Series(se, rows), name, _order=data.order
+    )
 
 
 def ridits_of(totals: Floats) -> Floats:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice
 from ..inputs.tables import Floats, Scores, as_scores, as_strata, midranks_of
-from ..results import HypothesisTest, chi_squared_test
+from ..results import chi_squared_test
 from .independence import excess_counts
+from .level_order import TableTest
 
 _MAX_DF = 1000
 _ALTERNATIVES = {
@@ -22,7 +23,7 @@ _ALTERNATIVES = {
 
 
 @dataclass(frozen=True, repr=False)
-class StratifiedTest(HypothesisTest):
+class StratifiedTest(TableTest):
     """A test of independence within strata.
 
     Attributes
@@ -108,7 +109,9 @@ def cmh_test(
     covariance = np.tensordot(row_spread, _sums_of_squares(b, columns), axes=(0, 0))
     statistic, df = _quadratic_form(excess, covariance.swapaxes(1, 2).reshape(size, size))
     test = chi_squared_test(f"Cochran-Mantel-Haenszel test: {_ALTERNATIVES[kind]}", statistic, df)
-    return StratifiedTest(**vars(test), n_strata=len(data.counts), n_informative=len(counts))
+    return StratifiedTest(
+        **vars(test), n_strata=len(data.counts), n_informative=len(counts), _order=data.order
+    )
 
 
 def _scored(totals: Floats, scores: Floats) -> Floats:

@@ -15,6 +15,7 @@ from ..inputs.seeds import as_generator
 from ..inputs.tables import Scores, as_scores, as_table, whole_counts
 from ..results import HypothesisTest, chi_squared_test
 from .concordance import pair_counts
+from .level_order import TableTest
 from .permutation import exact_pvalue, monte_carlo_pvalue
 from .scores import standardised
 
@@ -22,7 +23,7 @@ _ALTERNATIVES = {"two-sided": "two-sided", "greater": "increasing", "less": "dec
 
 
 @dataclass(frozen=True, repr=False)
-class TrendTest(HypothesisTest):
+class TrendTest(TableTest):
     """The linear trend test, whose ``statistic`` is M², the square of ``z``.
 
     Attributes
@@ -38,7 +39,7 @@ class TrendTest(HypothesisTest):
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         row = {"r": self.r, "z": self.z, "M²": self.statistic, "df": self.df}
-        return [self.name, pd.DataFrame([row | {"p-value": self.pvalue}])]
+        return [self.name, pd.DataFrame([row | {"p-value": self.pvalue}]), *self._order]
 
 
 def trend_test(
@@ -92,8 +93,8 @@ def trend_test(
     >>> table = [[4, 2, 0], [1, 2, 4]]
     >>> ol.trend_test(table)
     Linear trend test (two-sided, asymptotic)
-         r      z     M² df p-value
-    0.6590 2.2829 5.2118  1  0.0224
+        r     z    M² df p-value
+    0.659 2.283 5.212  1   0.022
     >>> print(f"{ol.trend_test(table, method='exact').pvalue:.4f}")
     0.0256
     """
@@ -116,7 +117,7 @@ def trend_test(
         pvalue = monte_carlo_pvalue(counts, u, v, alternative, n_resamples, generator)
         method = f"{n_resamples} random tables"
     name = f"Linear trend test ({_ALTERNATIVES[alternative]}, {method})"
-    return TrendTest(name, z**2, 1, pvalue, r, z)
+    return TrendTest(name, z**2, 1, pvalue, r, z, _order=data.order)
 
 
 def mean_score_test(table: ArrayLike, col_scores: Scores = None) -> HypothesisTest:
@@ -149,11 +150,12 @@ def mean_score_test(table: ArrayLike, col_scores: Scores = None) -> HypothesisTe
     v = standardised(as_scores(col_scores, columns, "col_scores", data.columns), columns)
     between = ((data.counts @ v)[rows > 0] ** 2 / rows[rows > 0]).sum()
     df = np.count_nonzero(rows) - 1
-    return chi_squared_test("Mean score test", (rows.sum() - 1) * between, int(df))
+    test = chi_squared_test("Mean score test", (rows.sum() - 1) * between, int(df))
+    return TableTest(**vars(test), _order=data.order)
 
 
 @dataclass(frozen=True, repr=False)
-class JonckheereTest(HypothesisTest):
+class JonckheereTest(TableTest):
     """The Jonckheere-Terpstra test, whose ``statistic`` is a count of pairs.
 
     Attributes
@@ -166,7 +168,7 @@ class JonckheereTest(HypothesisTest):
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         row = {"pairs": f"{self.statistic:.1f}", "z": self.z, "p-value": self.pvalue}
-        return [self.name, pd.DataFrame([row])]
+        return [self.name, pd.DataFrame([row]), *self._order]
 
 
 def jonckheere_test(table: ArrayLike, alternative: str = "two-sided") -> JonckheereTest:
@@ -207,7 +209,7 @@ def jonckheere_test(table: ArrayLike, alternative: str = "two-sided") -> Jonckhe
     z = float((concordant - discordant) / np.sqrt(variance))
     statistic = float(pairs[0] / 4 + (concordant - discordant) / 2)
     name = f"Jonckheere-Terpstra test ({_ALTERNATIVES[alternative]})"
-    return JonckheereTest(name, statistic, 1, _normal_pvalue(z, alternative), z)
+    return JonckheereTest(name, statistic, 1, _normal_pvalue(z, alternative), z, _order=data.order)
 
 
 def _normal_pvalue(z: float, alternative: str) -> float:

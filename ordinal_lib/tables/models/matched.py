@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from ...inputs.checks import check_choice, warn
 from ...inputs.tables import Floats, Scores, as_scores, as_square_table
 from ...results import Estimate, HypothesisTest, chi_squared_test
+from ..level_order import ShowsOrder, TableEstimate
 
 
 @dataclass(frozen=True, repr=False)
-class MeanShiftTest(HypothesisTest):
+class MeanShiftTest(HypothesisTest, ShowsOrder):
     """The mean-score test of marginal homogeneity.
 
     Attributes
@@ -25,7 +26,7 @@ class MeanShiftTest(HypothesisTest):
     shift: Estimate
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        return [*super()._blocks(), *self.shift._blocks()]
+        return [*super()._blocks(), *self.shift._blocks(), *self._order]
 
 
 def marginal_homogeneity_test(
@@ -104,7 +105,7 @@ def marginal_homogeneity_test(
     if np.ptp(change[counts > 0]) == 0:
         warn("All pairs move alike: the shift's standard error is 0, which understates the doubt.")
     shift = Estimate("Mean score of the columns less that of the rows", float(mean), float(se))
-    return MeanShiftTest(test.name, test.statistic, test.df, test.pvalue, shift)
+    return MeanShiftTest(**vars(test), shift=shift, _order=checked.order)
 
 
 def _stuart_maxwell(movers: Floats) -> tuple[float, int]:
@@ -159,7 +160,8 @@ def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
     from statsmodels.stats.inter_rater import cohens_kappa
 
     check_choice("weights", weights, [None, "linear", "quadratic"])
-    counts = as_square_table(table, weights is not None, min_levels=1).counts
+    checked = as_square_table(table, weights is not None, min_levels=1)
+    counts = checked.counts
     if np.diag(counts).max() > counts.sum() * (1 - 1e-12):
         raise ValueError(
             "Both raters give the same single level to all or virtually all cases, so chance "
@@ -171,4 +173,4 @@ def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
     if se == 0:
         warn("Kappa's standard error is 0 on this table, so its interval understates the doubt.")
     name = f"Weighted kappa ({weights} weights)" if weights else "Cohen's kappa"
-    return Estimate(name, float(result.kappa), se, (-1.0, 1.0))
+    return TableEstimate(name, float(result.kappa), se, (-1.0, 1.0), _order=checked.order)
