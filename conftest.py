@@ -1,5 +1,6 @@
 """Settings shared by the tests and the doctests."""
 
+import os
 from collections.abc import Iterator
 
 import matplotlib.pyplot as plt
@@ -10,6 +11,7 @@ import pytest
 import ordinal_lib as ol
 
 plt.switch_backend("agg")
+os.environ["ORDINAL_SLIDERS"] = "still"  # as in the stored notebooks, which nbval compares
 
 
 @pytest.fixture(autouse=True)

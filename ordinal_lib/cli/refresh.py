@@ -1,5 +1,6 @@
 """Run chapters and store their outputs: what `make notebooks` calls."""
 
+import os
 import sys
 
 from .. import notebooks
@@ -8,6 +9,7 @@ from ..paths import chapters
 
 def refresh(names: list[str]) -> int:
     """Store each chapter that ran cleanly, and leave the others as they were."""
+    os.environ["ORDINAL_SLIDERS"] = "still"  # the build and the students draw the other frames
     status = 0
     for name, notebook in notebooks.run_chapters(names).items():
         if errors := notebooks.errors(notebook):

@@ -16,6 +16,7 @@ from .regression import (
     residuals_against,
     surrogate_qq,
 )
+from .sliders import slider
 from .tables import (
     cell_residuals,
     cumulative_distributions,
@@ -42,4 +43,5 @@ __all__ = [
     "pp_surface",
     "partial_heatmap",
     "significance_grid",
+    "slider",
 ]
