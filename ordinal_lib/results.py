@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .inputs.checks import warn
+
 
 def format_number(value: Any) -> str:
     """Round for display: three decimals, fewer from 100 up, and never under two digits."""
@@ -34,6 +36,12 @@ def normal_quantile(confidence_level: float) -> float:
         raise ValueError(
             f"confidence_level is {confidence_level}; give a number between 0 and 1, such as 0.95."
         )
+    if confidence_level < 0.5:
+        warn(
+            f"This is a {100 * confidence_level:g}% interval, since the argument is the confidence "
+            f"level and not alpha. For a {100 * (1 - confidence_level):g}% interval give "
+            f"{1 - confidence_level:g}."
+        )
     return float(special.ndtri((1 + confidence_level) / 2))
 
 
@@ -43,6 +51,12 @@ class Result:
     def _blocks(self) -> list[str | pd.DataFrame]:
         """The title, then lines of text and tables in reading order."""
         raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        """The result's main table, unrounded, for a report or a spreadsheet."""
+        table = next(block for block in self._blocks() if isinstance(block, pd.DataFrame))
+        # What prints as a blank is a missing number.
+        return table.map(lambda cell: np.nan if cell is None or cell == "" else cell)
 
     def __repr__(self) -> str:
         return "\n".join(
