@@ -13,12 +13,13 @@ def setup(app: Any) -> dict[str, bool]:
 
 
 def _writers() -> dict[str, Any]:
-    from . import ledger_pages, lookup_pages
+    from . import ledger_pages, lookup_pages, source_index
 
     return {
         "book/scoreboard": ledger_pages.scoreboard,
         "book/ledger": ledger_pages.every_number,
         "book/discrepancies": ledger_pages.discrepancies,
+        "book/source_index": source_index.source_index,
         "book/datasets": lookup_pages.data_sets,
         "book/reference": lookup_pages.reference,
         "book/benchmarks": lookup_pages.benchmarks,

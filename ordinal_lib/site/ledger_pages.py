@@ -1,41 +1,60 @@
-"""The scoreboard, the full ledger and the discrepancies, from the chapters' records."""
+"""The scoreboard, the full ledger and the discrepancies, from the notebooks' records."""
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from functools import cache
 from html import escape
 from pathlib import Path
 
 from .. import notebooks
-from ..ledger.checking import badge, tally
-from ..ledger.entries import SECOND_HAND, SOURCES, Entry, known_gaps, published_entries
+from ..ledger.checking import badge, citations, tally
+from ..ledger.entries import (
+    FIRST_HAND,
+    SECOND_HAND,
+    SOURCES,
+    Entry,
+    Gap,
+    confirmations,
+    known_gaps,
+    published_entries,
+)
 from ..ledger.verdicts import VERDICTS, Record, shown
 from ..ledger.verification import collect_records, summary
-from ..paths import chapters
+from ..paths import chapters, place_in_book
+from .markup import as_text, markdown_table
 
 _HANDS = {
     "First-hand: read from the source itself": [name for name in SOURCES if name != SECOND_HAND],
     "Second-hand: as others report them": [SECOND_HAND],
 }
+_entries = cache(published_entries)
 
 
 @cache
-def _records(book: Path) -> list[Record]:
-    return collect_records({name: notebooks.read(book / f"{name}.ipynb") for name in chapters()})
+def book_records(book: Path) -> list[Record]:
+    return collect_records(
+        {name: notebooks.read(book / place_in_book(name)) for name in chapters()}
+    )
 
 
-def _by_locator(book: Path, source: str) -> dict[str, list[Record]]:
+def grouped(records: Iterable[Record], key: Callable[[Record], str]) -> dict[str, list[Record]]:
     groups = defaultdict(list)
-    for record in _records(book):
-        if record.source == source:
-            groups[record.locator].append(record)
+    for record in records:
+        groups[key(record)].append(record)
     # Padding the numbers puts Table 9 before Table 10.
-    order = sorted(groups, key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(3), text))
-    return {locator: groups[locator] for locator in order}
+    order = sorted(groups, key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(4), text))
+    return {name: groups[name] for name in order}
 
 
-def _label(source: str, locator: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", f"{source} {locator}".lower()).strip("-")
+def _sections(book: Path, source: str) -> dict[str, list[Record]]:
+    """A source's records by locator, or Agresti's first-hand ones by document."""
+    own = (record for record in book_records(book) if record.source == source)
+    return grouped(own, lambda r: _entries()[r.id].work if source == FIRST_HAND else r.locator)
+
+
+def _label(source: str, section: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", f"{source} {section}".lower()).strip("-")
 
 
 def _bar(source: str, records: list[Record]) -> str:
@@ -44,46 +63,62 @@ def _bar(source: str, records: list[Record]) -> str:
         width = 100 * counts[verdict] / len(records)
         pieces.append(f'<rect class="verdict-{verdict}" x="{left}%" width="{width}%" height="28"/>')
         left += width
-    key = ", ".join(f"{counts[v]} {badge(v)}" for v in filter(counts.get, VERDICTS))
+    key = ", ".join(f"{counts[v]:,} {badge(v)}" for v in filter(counts.get, VERDICTS))
     return (
-        f'<div class="verdict-bar"><strong>{SOURCES[source]}</strong>, {len(records)} numbers'
+        f'<div class="verdict-bar"><strong>{SOURCES[source]}</strong>, {len(records):,} numbers'
         f'<svg role="img" aria-label="{SOURCES[source]}: {tally(records)}" width="100%" '
         f'height="28">{"".join(pieces)}</svg>{key}</div>'
     )
 
 
 def scoreboard(book: Path) -> str:
-    records, blocks = _records(book), []
+    records, blocks = book_records(book), []
     for hand, sources in _HANDS.items():
         blocks.append(f'<p class="verdict-hand">{hand}</p>')
         blocks += [_bar(name, [r for r in records if r.source == name]) for name in sources]
-    blocks += [f"In all, {summary(records)}.", "## Find a number"]
     blocks.append(
-        "Choose a table or section to see each printed value beside ours. "
-        "There, each verdict links to the cell that computed it."
+        f"In all, {summary(records)}. A first-hand value confirms {len(_confirmed())} of the "
+        "second-hand ones; each counts once under either heading."
     )
+    blocks += [
+        "## Find a number",
+        "Choose a document, table or section to see each printed value beside ours. "
+        "There, each verdict links to the cell that computed it.",
+    ]
     for source, title in SOURCES.items():
-        blocks.append(f"### {title}, {'second' if source == SECOND_HAND else 'first'}-hand")
         rows = [
-            f"| [{locator}](#{_label(source, locator)}) | {tally(group)} |"
-            for locator, group in _by_locator(book, source).items()
+            [f"[{as_text(section)}](#{_label(source, section)})", tally(group)]
+            for section, group in _sections(book, source).items()
         ]
-        blocks.append("\n".join(["| Where | Verdicts |", "|---|---|", *rows]))
+        blocks += [f"### {title}", markdown_table(["Where", "Verdicts"], rows)]
     return "\n\n".join(blocks)
 
 
-def _table(records: list[Record], entries: dict[str, Entry]) -> str:
-    rows, model = [], ""
+@cache
+def _confirmed() -> dict[str, Entry]:
+    return {old: _entries()[new] for old, new in confirmations().items() if new in _entries()}
+
+
+def cell_address(record: Record) -> str:
+    return f"{place_in_book(record.chapter).removesuffix('.ipynb')}.html#{record.anchor}"
+
+
+def _table(records: list[Record]) -> str:
+    rows, heading = [], ""
     for record in records:
-        entry = entries[record.id]
-        if entry.model != model:
-            model = entry.model
-            rows.append(f'<tr><th colspan="4">{escape(f"{entry.dataset}: {model}")}</th></tr>')
-        link = f'<a href="{record.chapter}.html#{record.anchor}">{badge(record.verdict)}</a>'
+        entry, detail = _entries()[record.id], record.detail
+        if entry.model and heading != (heading := f"{entry.dataset}: {entry.model}".lstrip(": ")):
+            rows.append(f'<tr><th colspan="4">{escape(heading)}</th></tr>')
+        quantity = escape(entry.quantity)
+        if entry.document:
+            quantity += f" <small>({escape(entry.locator)})</small>"
+        if first := _confirmed().get(entry.id):
+            quantity += f" <small>(confirmed first-hand: {escape(first.citation[:-1])})</small>"
+        link = f'<a href="{cell_address(record)}">{badge(record.verdict)}</a>'
         rows.append(
-            f'<tr title="{escape(record.id)}"><td>{escape(entry.quantity)}</td>'
-            f"<td>{record.published}</td><td>{shown(record.computed, record.published)}</td>"
-            f"<td>{link} <small>{record.detail}</small></td></tr>"
+            f'<tr title="{escape(record.id)}"><td>{quantity}</td><td>{escape(record.published)}'
+            f"</td><td>{shown(record.computed, record.published)}</td>"
+            f"<td>{link} <small>{escape(detail)}</small></td></tr>"
         )
     header = "<tr><th>quantity</th><th>printed</th><th>ours</th><th>verdict and cell</th></tr>"
     return (
@@ -93,14 +128,14 @@ def _table(records: list[Record], entries: dict[str, Entry]) -> str:
 
 
 def every_number(book: Path) -> str:
-    entries, blocks = published_entries(), []
+    blocks = []
     for source, title in SOURCES.items():
         blocks.append(f"## {title}")
-        for locator, group in _by_locator(book, source).items():
-            own = [entries[record.id] for record in group]
+        for section, group in _sections(book, source).items():
+            own = [_entries()[record.id] for record in group]
             notes = [entry.citation for entry in own if source == SECOND_HAND]
             notes += [_note(entry, own) for entry in own if entry.note]
-            blocks += [f"({_label(source, locator)})=\n### {locator}", _table(group, entries)]
+            blocks += [f"({_label(source, section)})=\n### {as_text(section)}", _table(group)]
             blocks.append(f"<p><small>{escape(' '.join(dict.fromkeys(notes)))}</small></p>")
     return "\n\n".join(blocks)
 
@@ -113,12 +148,25 @@ def _note(entry: Entry, neighbours: list[Entry]) -> str:
 
 
 def discrepancies(book: Path) -> str:
-    entries, records, blocks = published_entries(), _records(book), []
+    """Gaps of one title have one cause, and so one section, whichever notebooks meet them."""
+    causes: dict[str, list[Gap]] = defaultdict(list)
     for gap in sorted(known_gaps(), key=lambda gap: list(chapters()).index(gap.chapter)):
-        own = [record for record in records if record.id in gap.ours]
-        places = dict.fromkeys(entries[record.id].citation for record in own)
-        blocks += [f"## {gap.title}", gap.reason.strip()]
-        blocks.append(f"{' '.join(places)} Chapter: []({gap.chapter}.ipynb)".strip())
-        if own:
-            blocks.append(_table(own, entries))
+        causes[gap.title].append(gap)
+    blocks = []
+    for minor, heading in {False: "Gaps that matter", True: "Small gaps"}.items():
+        blocks.append(f"## {heading}")
+        for title, gaps in causes.items():
+            if all(gap.minor for gap in gaps) == minor:
+                blocks += [f"### {title}", *_one_cause(book, gaps)]
     return "\n\n".join(blocks)
+
+
+def _one_cause(book: Path, gaps: list[Gap]) -> list[str]:
+    own = [record for record in book_records(book) if any(record.id in gap.ours for gap in gaps)]
+    places = as_text(" ".join(citations([_entries()[record.id] for record in own])))
+    links = "; ".join(dict.fromkeys(f"[]({place_in_book(gap.chapter)})" for gap in gaps))
+    blocks = [*dict.fromkeys(gap.reason.strip() for gap in gaps), f"{places} See {links}.".strip()]
+    if len(own) > 6:
+        summary_line = f"<summary>{len(own)} numbers</summary>"
+        return [*blocks, f"<details>{summary_line}{_table(own)}</details>"]
+    return [*blocks, _table(own)] if own else blocks

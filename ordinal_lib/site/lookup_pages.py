@@ -3,13 +3,13 @@
 import inspect
 import json
 import math
-import re
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..catalogue import catalogue_entries, load
-from ..paths import chapters, data_folder
+from ..catalogue import catalogue_entries, outline
+from ..paths import chapters, data_folder, place_in_book
+from .markup import as_text
 
 _SECTIONS = {
     "Data": ("catalogue", "files"),
@@ -18,36 +18,30 @@ _SECTIONS = {
     "Adjusting for covariates": ("conditional",),
     "Simulation studies": ("studies",),
     "Results and checks": ("results", "inputs", "ledger", "notebook_setup"),
+    "Exercises": ("course",),
 }
 
 
-def _text(value: object) -> str:
-    """Escape punctuation, so that a label such as <1 is not read as Markdown."""
-    return re.sub(r"([\\`*_<>\[\]|$])", r"\\\1", str(value))
-
-
 def data_sets(book: Path) -> str:
-    code = {name: (book / f"{name}.ipynb").read_text(encoding="utf-8") for name in chapters()}
+    code = {p: (book / p).read_text(encoding="utf-8") for p in map(place_in_book, chapters())}
     blocks = []
     for name, entry in catalogue_entries().items():
         columns: dict[str, list[str]] = {}  # columns of one kind share a line
-        data = load(name)
-        for column in data:
+        rows, names = outline(name, entry)
+        for column in names:
             kind = "numbers"
             for key, separator in (("ordered", " < "), ("nominal", ", ")):
                 if column in entry.get(key, {}):
                     levels = (f"`{level}`" for level in entry[key][column])
                     kind = f"{key}, {separator.join(levels)}"
-            columns.setdefault(kind, []).append(f"**{_text(column)}**")
-        users = [
-            f"[]({chapter}.ipynb)" for chapter in code if f'load(\\"{name}\\")' in code[chapter]
-        ]
+            columns.setdefault(kind, []).append(f"**{as_text(column)}**")
+        users = [f"[]({place})" for place in code if f'load(\\"{name}\\"' in code[place]]
         blocks += [
-            f"## {_text(name)}",
-            _text(f"{entry['description']}; {len(data):,} rows. {entry.get('note', '')}"),
+            f"## {as_text(name)}",
+            as_text(f"{entry['description']}; {rows:,} rows. {entry.get('note', '')}"),
             "\n".join(f"- {', '.join(names)}: {kind}" for kind, names in columns.items()),
-            _text(f"Source: {entry['credit']}. Obtained from: {entry['obtained_from']}. ")
-            + _text(entry["terms"]),
+            as_text(f"Source: {entry['credit']}. Obtained from: {entry['obtained_from']}. ")
+            + as_text(entry["terms"]),
             f"Used in {'; '.join(users)}." if users else "",
         ]
     return "\n\n".join(blocks)
@@ -90,7 +84,9 @@ def benchmarks(book: Path) -> str:
             if target:
                 target += ": met" if (low or 0) <= value <= (high or math.inf) else ": **missed**"
             measured = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-            lines.append(f"| {_text(row['case'])} | {measured} | {target} | {_text(row['note'])} |")
-        command = f"From `python benchmarks/{path.stem}.py`, on {_text(results['environment'])}."
+            lines.append(
+                f"| {as_text(row['case'])} | {measured} | {target} | {as_text(row['note'])} |"
+            )
+        command = f"From `python benchmarks/{path.stem}.py`, on {as_text(results['environment'])}."
         blocks += [f"## {path.stem.replace('_', ' ').capitalize()}", "\n".join(lines), command]
     return "\n\n".join(blocks)
