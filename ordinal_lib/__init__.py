@@ -9,6 +9,8 @@ from .conditional.li_shepherd.conditional_test import ConditionalTest, cobot
 from .conditional.partial.association import partial_association
 from .conditional.partial.polychoric import partial_polychoric
 from .conditional.partial.result import PartialAssociation
+from .course.answers import answer
+from .course.exercises import Exercise, exercise
 from .files.reading import read
 from .inputs.checks import OrdinalWarning
 from .ledger.checking import check
@@ -79,10 +81,13 @@ __all__ = [
     "check",
     "published_numbers",
     "setup_notebook",
+    "exercise",
+    "answer",
     "CommonOddsRatio",
     "ConditionalTest",
     "Correspondence",
     "Estimate",
+    "Exercise",
     "HypothesisTest",
     "IndependenceTest",
     "JonckheereTest",

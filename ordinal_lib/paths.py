@@ -24,12 +24,26 @@ def data_folder() -> Path:
 
 def chapters() -> dict[str, Path]:
     """Every notebook, chapter or worked examples, by its stem, in the order of the contents."""
-    contents = (project_folder() / "_toc.yml").read_text(encoding="utf-8")
-    names = re.findall(r"file: book/([\w/]+)", contents)
-    listed = [book_folder() / f"{name}.ipynb" for name in names]
+    listed = _notebooks_listed(_contents())
     # A draft that is not in the contents yet comes last, so that it can be run.
     found = [*book_folder().glob("*.ipynb"), *book_folder().glob("examples/*.ipynb")]
-    return {path.stem: path for path in [*listed, *sorted(found)] if path.is_file()}
+    return {path.stem: path for path in [*listed, *sorted(found)]}
+
+
+def parts() -> dict[str, list[str]]:
+    """The stems of the notebooks in each part of the book that has any."""
+    blocks = re.findall(r"caption: (.*)((?:\n    .*)*)", _contents())
+    stems = {caption: [path.stem for path in _notebooks_listed(text)] for caption, text in blocks}
+    return {caption: names for caption, names in stems.items() if names}
+
+
+def _contents() -> str:
+    return (project_folder() / "_toc.yml").read_text(encoding="utf-8")
+
+
+def _notebooks_listed(contents: str) -> list[Path]:
+    names = re.findall(r"file: book/([\w/]+)", contents)
+    return [path for name in names if (path := book_folder() / f"{name}.ipynb").is_file()]
 
 
 def is_example(notebook: Path) -> bool:

@@ -14,6 +14,7 @@ _EXTRA_THAT_BRINGS = {
     "nbclient": "book",
     "nbformat": "book",
     "nbgrader": "teach",
+    "jupyterlab": "student",
     "distributed": "cluster",
 }
 

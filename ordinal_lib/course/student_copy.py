@@ -1,59 +1,121 @@
-"""A chapter as a notebook for plain JupyterLab: no book markup and no solutions."""
+"""The book as notebooks for plain JupyterLab: no book markup, and solutions only on request."""
 
+import hashlib
 import json
+import posixpath
 import re
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
-from typing import Any
 
-from ..paths import book_folder
+from ..paths import book_folder, chapters, is_example, parts, place_in_book
+from .exercises import SOLUTION_END, SOLUTION_START, TASK, Cell, Exercise, exercises_in
+from .plain_markdown import plain_markdown, references, title_of
 
-Cell = dict[str, Any]
-Bibliography = dict[str, dict[str, str]]
-_CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
-_FIELD = re.compile(r"(\w+)\s*=\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w+)")
+CONTENTS, GLOSSARY = "contents.ipynb", "glossary.ipynb"
+STAMP_KEY, FORMAT_VERSION = "ordinal_copy", 1
+_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+_WELCOME = """# Ordinal Data in Python
 
+These notebooks are yours to change. Open a chapter, and run its cells from the top with
+Shift+Enter. Sections marked *optional* can wait for a second reading.
 
-def read_bibliography() -> Bibliography:
-    """The fields of each entry, as plain text."""
-    text = (book_folder() / "references.bib").read_text(encoding="utf-8")
-    return {
-        key: {
-            name.lower(): " ".join(re.sub(r"[{}\\]", "", value).replace("--", "–").split())
-            for name, value in _FIELD.findall(fields)
-        }
-        for key, fields in re.findall(r"@\w+\{([^,]+),(.*?)\n\}", text, re.S)
-    }
+Under each exercise are an empty cell to work in and a cell that starts `ex = ol.exercise(…)`.
+Remove the `#` from one of its lines to get a hint, to check your number, or to see the solution.
+The [glossary](glossary.ipynb) explains the terms."""
 
 
-def student_copy(chapter: Path, following: Path | None, bibliography: Bibliography) -> str:
-    """The text of the notebook, with its outputs cleared for the student to make."""
-    notebook = json.loads(chapter.read_text(encoding="utf-8"))
-    cells: list[Cell] = []
-    cited: set[str] = set()
-    exercises, in_solution = 0, False
-    for cell in notebook["cells"]:
-        source = "".join(cell["source"])
-        if source.startswith((":::{solution-start}", ":::{solution-end}")):
-            in_solution = source.startswith(":::{solution-start}")
+def student_copies() -> dict[str, str]:
+    """The text of every notebook of a copy, by its path within the folder."""
+    names = list(chapters())
+    lessons = [name for name in names if not is_example(chapters()[name])]
+    copies = {CONTENTS: _notebook([_markdown(_contents(lessons))]), GLOSSARY: _glossary()}
+    for before, name, after in zip([None, *names], names, [*names[1:], None], strict=False):
+        prefix = f"{lessons.index(name) + 1}." if name in lessons else ""
+        links = _markdown(_neighbours(place_in_book(name), before, after))
+        first, *rest = copied_cells(chapters()[name], prefix)
+        copies[place_in_book(name)] = _notebook([first, links, *rest, links])
+    return copies
+
+
+def copied_cells(chapter: Path, figure_prefix: str = "") -> Iterator[Cell]:
+    """A chapter's cells, with the outputs cleared for the student to make."""
+    cells = json.loads(chapter.read_text(encoding="utf-8"))["cells"]
+    exercises, figures = enumerate(exercises_in(cells), start=1), count(1)
+    prose, in_solution = "", False
+    for cell in cells:
+        source = "".join(cell["source"]).strip()
+        # Figures in solutions are counted too, so that the numbers are those of the built book.
+        figure = cell["metadata"].get("mystnb", {}).get("figure")
+        caption = figure and f"**Figure {figure_prefix}{next(figures)}.** {figure['caption']}"
+        if source.startswith((SOLUTION_START, SOLUTION_END)):
+            in_solution = source.startswith(SOLUTION_START)
         elif in_solution:
             continue
         elif cell["cell_type"] == "code":
-            cells.append(_code(source, folded="hide-input" in cell["metadata"].get("tags", [])))
+            yield _code(source, folded="hide-input" in cell["metadata"].get("tags", []))
+            if caption:
+                yield _markdown(plain_markdown(caption))
+        elif task := TASK.fullmatch(plain_markdown(source)):
+            number, exercise = next(exercises)
+            yield _markdown(f"### Exercise {number}. {task[1]}\n\n{task[2].strip()}")
+            yield _code("")
+            yield _code(_feedback_cell(chapter.stem, number, exercise))
+            prose += source
         else:
-            cited.update(key for _, keys in _CITATION.findall(source) for key in _keys(keys))
-            text = _plain_markdown(source, bibliography)
-            if task := re.fullmatch(r":::+\{exercise\} *(.*)\n(?::\w+:.*\n)*((?s:.*))\n:::+", text):
-                exercises += 1
-                heading = f"### Exercise {exercises}. {task[1]}"
-                cells += [_markdown(f"{heading}\n\n{task[2].strip()}"), _code("")]
-            else:
-                cells.append(_markdown(text))
-    if cited:
-        references = sorted(_reference(bibliography[key]) for key in cited)
-        cells.append(_markdown("\n".join(["## References\n", *references])))
-    if following:  # a folder lists the chapters by name, and not in their order
-        cells.append(_markdown(f"Next chapter: [{_title(following.name)}]({following.name})"))
-    notebook["cells"] = [cell | {"id": f"cell-{k}"} for k, cell in enumerate(cells)]
+            yield _markdown(plain_markdown(source))
+            prose += source
+    if cited := references(prose):
+        yield _markdown("\n".join(["## References\n", *cited]))
+
+
+def _feedback_cell(chapter: str, number: int, exercise: Exercise) -> str:
+    check = [f"# ex.check(your_answer)  # {exercise.asks_for}"] if exercise.asks_for else []
+    opening = f'ex = ol.exercise("{chapter}", {number})'
+    return "\n".join([opening, "# ex.hint()", *check, "# ex.solution()"])
+
+
+def _neighbours(place: str, before: str | None, after: str | None) -> str:
+    def link(text: str, target: str) -> str:
+        return f"[{text}]({posixpath.relpath(target, posixpath.dirname(place) or '.')})"
+
+    def step(word: str, name: str | None) -> list[str]:
+        return [f"{word}: {link(title_of(f'{name}.ipynb'), place_in_book(name))}"] if name else []
+
+    return " · ".join([*step("Previous", before), link("Contents", CONTENTS), *step("Next", after)])
+
+
+def _contents(lessons: list[str]) -> str:
+    blocks = [_WELCOME]
+    for caption, names in parts().items():
+        lines = [
+            f"{f'{lessons.index(name) + 1}.' if name in lessons else '-'} "
+            f"[{title_of(f'{name}.ipynb')}]({place_in_book(name)})"
+            for name in names
+        ]
+        blocks += [f"## {caption}", "\n".join(lines)]
+    return "\n\n".join(blocks)
+
+
+def _glossary() -> str:
+    text = (book_folder() / "glossary.md").read_text(encoding="utf-8")
+    opening, _, terms = text.partition("```{glossary}\n:sorted:\n")
+    terms = re.sub(r"\{term\}`([^`<]+?)(?:\s*<[^`]*>)?`", r"\1", terms.replace("```", ""))
+    entries = [
+        " ".join(entry.replace("\n", ".** ", 1).split()) for entry in terms.strip().split("\n\n")
+    ]
+    text = "\n\n".join(
+        [opening.strip(), *(f"**{entry}" for entry in sorted(entries, key=str.lower))]
+    )
+    return _notebook([_markdown(plain_markdown(text))])
+
+
+def _notebook(cells: list[Cell]) -> str:
+    """The stamp tells a later `ordinal copy` which edition this was, whatever the student adds."""
+    cells = [cell | {"id": f"cell-{k}"} for k, cell in enumerate(cells)]
+    edition = hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:8]
+    metadata = {"kernelspec": _KERNEL, STAMP_KEY: {"version": FORMAT_VERSION, "edition": edition}}
+    notebook = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
 
@@ -65,47 +127,3 @@ def _code(source: str, folded: bool = False) -> Cell:
     metadata = {"jupyter": {"source_hidden": True}} if folded else {}
     blank: Cell = {"execution_count": None, "outputs": []}
     return {"cell_type": "code", "metadata": metadata, "source": source} | blank
-
-
-def _plain_markdown(source: str, bibliography: Bibliography) -> str:
-    def citation(match: re.Match[str]) -> str:
-        works = [(_names(bibliography[key]), bibliography[key]["year"]) for key in _keys(match[2])]
-        if match[1] == "t":
-            return ", ".join(f"{names} ({year})" for names, year in works)
-        return "(" + "; ".join(f"{names}, {year}" for names, year in works) + ")"
-
-    text = _CITATION.sub(citation, source.strip())
-    text = re.sub(r"\[\]\((\w+\.\w+)\)", lambda link: f"[{_title(link[1])}]({link[1]})", text)
-    # The book's other pages are not copied, so a link to one keeps only its words.
-    text = re.sub(r"\[([^\[\]]+)\]\([\w/-]+\.md(#[\w-]+)?\)", r"\1", text)
-    return re.sub(r"^:::\{(note|warning|tip)\}(.*?)\n:::$", _quotation, text, flags=re.M | re.S)
-
-
-def _quotation(match: re.Match[str]) -> str:
-    # On one line, or the ">" that starts each line would become part of the formula.
-    body = re.sub(r"\$[^$]+\$", lambda math: math[0].replace("\n", " "), match[2].strip())
-    lines = f"**{match[1].title()}.** {body}".splitlines()
-    return "\n".join(f"> {line}".rstrip() for line in lines)
-
-
-def _title(name: str) -> str:
-    """The first heading of one of the book's pages."""
-    text = (book_folder() / name).read_text(encoding="utf-8")
-    if name.endswith(".ipynb"):
-        text = "".join(json.loads(text)["cells"][0]["source"])
-    return re.findall(r"^# (.*)", text, re.M)[0]
-
-
-def _keys(text: str) -> list[str]:
-    return [key.strip() for key in text.split(",")]
-
-
-def _names(entry: dict[str, str]) -> str:
-    surnames = [author.partition(",")[0] for author in entry["author"].split(" and ")]
-    return f"{surnames[0]} et al." if len(surnames) > 2 else " and ".join(surnames)
-
-
-def _reference(entry: dict[str, str]) -> str:
-    fields = ("journal", "booktitle", "volume", "pages", "publisher", "howpublished")
-    where = ", ".join(entry[field] for field in fields if field in entry)
-    return f"- {_names(entry)} ({entry['year']}). *{entry['title']}*. {where}".rstrip(". ") + "."

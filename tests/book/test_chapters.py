@@ -6,6 +6,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from ordinal_lib import notebooks
+from ordinal_lib.course.exercises import exercises_in
 from ordinal_lib.ledger.checking import RECORDS_KEY
 from ordinal_lib.ledger.entries import SOURCES
 from ordinal_lib.ledger.verification import collect_records
@@ -99,6 +100,16 @@ def figures_without_a_caption(notebook):
     ]
 
 
+def captions_on_more_than_the_figure(notebook):
+    """The build puts the caption under every output of the cell, except printed text."""
+    return [
+        cell.source
+        for cell in code_cells(notebook)
+        if "figure" in cell.metadata.get("mystnb", {})
+        and sum("data" in output for output in cell.outputs) != 1
+    ]
+
+
 def checks_paired_by_position(notebook):
     """Only a dict, or one id with one value, keeps two numbers from being swapped unseen."""
     by_position = re.compile(r"ol\.check\(\s*dict\(\s*zip")
@@ -135,6 +146,7 @@ PLANTED = [
     (figures_without_a_caption, [new_code_cell("plot()", execution_count=1, outputs=[FIGURE])]),
     (checks_paired_by_position, [new_code_cell('ol.check("a", [1, 2])', outputs=[TWO_CHECKS])]),
     (checks_paired_by_position, [new_code_cell("ol.check(dict(zip(ids, values)))")]),
+    (captions_on_more_than_the_figure, [new_code_cell(metadata={"mystnb": {"figure": {}}})]),
     (private_names, [new_code_cell("from ordinal_lib.regression import solver")]),
     (figures_without_alt_text, [new_code_cell("plot()", execution_count=1, outputs=[FIGURE])]),
 ]
@@ -186,6 +198,16 @@ def test_chapter_has_five_solved_exercises_of_all_three_kinds(lesson):
     solved = re.findall(r":::\{solution-start\} (\S+)\n:class: dropdown", text)
     assert solved == [label for _, label in exercises]
     assert text.count(":::{solution-end}") == len(solved)
+
+
+def test_every_exercise_has_a_hint_and_each_computation_a_check(lesson):
+    for exercise in exercises_in(lesson.cells):
+        assert len(repr(exercise.hint())) > 30, exercise.title
+        assert exercise.asks_for or not exercise.title.startswith("Compute"), exercise.title
+        if record := exercise._answer:
+            assert exercise.check(record["value"]), exercise.title
+            for advice, wrong in record["slips"].items():
+                assert advice in repr(exercise.check(wrong)), exercise.title
 
 
 def test_every_notebook_is_in_the_table_of_contents():

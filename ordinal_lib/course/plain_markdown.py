@@ -1,0 +1,81 @@
+"""The book's markup as Markdown that plain JupyterLab shows."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+
+from ..paths import book_folder, chapters
+
+_CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
+_FIELD = re.compile(r"(\w+)\s*=\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w+)")
+
+
+@cache
+def read_bibliography() -> dict[str, dict[str, str]]:
+    """The fields of each entry, as plain text."""
+    text = (book_folder() / "references.bib").read_text(encoding="utf-8")
+    return {
+        key: {
+            name.lower(): " ".join(re.sub(r"[{}\\]", "", value).replace("--", "–").split())
+            for name, value in _FIELD.findall(fields)
+        }
+        for key, fields in re.findall(r"@\w+\{([^,]+),(.*?)\n\}", text, re.S)
+    }
+
+
+def plain_markdown(source: str) -> str:
+    """Citations, links and notes in the forms that need no Sphinx."""
+    text = _CITATION.sub(_citation, source.strip())
+    text = re.sub(r"\[\]\(([\w./]+)\)", lambda link: f"[{title_of(link[1])}]({link[1]})", text)
+    text = re.sub(r"(?<=\]\()(\.\./)?glossary\.md(#[\w-]+)?", r"\1glossary.ipynb", text)
+    # The book's other pages are not copied, so a link to one keeps only its words.
+    text = re.sub(r"\[([^\[\]]+)\]\([\w./-]+\.md(#[\w-]+)?\)", r"\1", text)
+    return re.sub(r"^:::\{(note|warning|tip)\}(.*?)\n:::$", _quotation, text, flags=re.M | re.S)
+
+
+def references(source: str) -> list[str]:
+    """A line for each work that the text cites."""
+    cited = {key for _, keys in _CITATION.findall(source) for key in _keys(keys)}
+    return sorted(_reference(read_bibliography()[key]) for key in cited)
+
+
+def _citation(match: re.Match[str]) -> str:
+    entries = [read_bibliography()[key] for key in _keys(match[2])]
+    works = [(_names(entry), entry["year"]) for entry in entries]
+    if match[1] == "t":
+        return ", ".join(f"{names} ({year})" for names, year in works)
+    return "(" + "; ".join(f"{names}, {year}" for names, year in works) + ")"
+
+
+def _quotation(match: re.Match[str]) -> str:
+    # On one line, or the ">" that starts each line would become part of the formula.
+    body = re.sub(r"\$[^$]+\$", lambda math: math[0].replace("\n", " "), match[2].strip())
+    lines = f"**{match[1].title()}.** {body}".splitlines()
+    return "\n".join(f"> {line}".rstrip() for line in lines)
+
+
+@cache
+def title_of(link: str) -> str:
+    """The first heading of one of the book's pages."""
+    page = Path(link)
+    path = chapters()[page.stem] if page.suffix == ".ipynb" else book_folder() / page.name
+    text = path.read_text(encoding="utf-8")
+    if page.suffix == ".ipynb":
+        text = "".join(json.loads(text)["cells"][0]["source"])
+    return re.findall(r"^# (.*)", text, re.M)[0]
+
+
+def _keys(text: str) -> list[str]:
+    return [key.strip() for key in text.split(",")]
+
+
+def _names(entry: dict[str, str]) -> str:
+    surnames = [author.partition(",")[0] for author in entry["author"].split(" and ")]
+    return f"{surnames[0]} et al." if len(surnames) > 2 else " and ".join(surnames)
+
+
+def _reference(entry: dict[str, str]) -> str:
+    fields = ("journal", "booktitle", "volume", "pages", "publisher", "howpublished")
+    where = ", ".join(entry[field] for field in fields if field in entry)
+    return f"- {_names(entry)} ({entry['year']}). *{entry['title']}*. {where}".rstrip(". ") + "."
