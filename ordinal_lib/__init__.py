@@ -26,6 +26,7 @@ from .studies.runner import simulate
 from .studies.simulation import Simulation
 from .studies.stored import load_simulation
 from .studies.study import Study
+from .tables.counting import crosstab
 from .tables.independence import IndependenceTest, independence_test
 from .tables.latent import Polychoric, polychoric
 from .tables.measures import PairMeasure, gamma, kendall_tau, somers_d, spearman, superiority
@@ -44,6 +45,7 @@ __all__ = [
     "datasets",
     "load",
     "read",
+    "crosstab",
     "ridits",
     "midranks",
     "mean_ridits",
