@@ -6,10 +6,13 @@ READY := .venv/installed
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test notebooks benchmarks
+.PHONY: book pdf test notebooks benchmarks
 
 book: $(READY)
 	$(BIN)/ordinal build
+
+pdf: $(READY)
+	$(BIN)/ordinal build --pdf
 
 test: $(READY)
 	$(BIN)/ruff check .

@@ -9,6 +9,10 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 html:
   extra_footer: Text under CC BY 4.0, code under the MIT licence; data keep their own terms.
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: true
+  latex_documents: {targetname: book.tex}
 sphinx:
   extra_extensions:
     - ordinal_lib.site
@@ -24,6 +28,21 @@ sphinx:
     html_theme_options:
       navbar_persistent: []  # or the page has two search boxes
       use_download_button: false  # `ordinal copy` writes notebooks fit for use
+    numfig_format: {figure: "Figure %s."}
+    nb_mime_priority_overrides: [[latex, text/html, 5]]  # site/print_tables.py converts it
+    latex_use_xindy: false
+    latex_domain_indices: false
+    latex_table_style: [booktabs]
+    latex_additional_files: [book/_static/ordinalbook.sty]
+    latex_elements:
+      papersize: a4paper
+      fontpkg: \usepackage{fontspec}
+      fncychap: ""
+      printindex: ""
+      figure_align: H
+      extraclassoptions: openany
+      sphinxsetup: hmargin=2.4cm, vmargin=2.6cm, verbatimforcewraps=true, verbatimhintsturnover=false
+      preamble: \usepackage{ordinalbook}
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain

@@ -1,11 +1,6 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The published numbers
-    chapters:
-      - file: book/scoreboard
-      - file: book/discrepancies
-      - file: book/ledger
   - caption: Tables
     numbered: 1
     chapters:
@@ -19,9 +14,13 @@ parts:
     chapters:
       - file: book/proportional_odds
       - file: book/checking_and_relaxing
+      - file: book/your_own_data
       - file: book/adjacent_and_continuation
       - file: book/stereotype
       - file: book/association_models
+  - caption: Pairs and clusters
+    numbered: 1
+    chapters:
       - file: book/matched_pairs
       - file: book/clustered_responses
   - caption: Adjusting for covariates
@@ -31,10 +30,9 @@ parts:
       - file: book/size_and_power
       - file: book/partial_association
       - file: book/two_surveys
-  - caption: Practice
-    numbered: 1
+  - caption: Worked examples
     chapters:
-      - file: book/your_own_data
+      - file: book/source_index
   - caption: Look it up
     chapters:
       - file: book/choosing
@@ -45,3 +43,8 @@ parts:
       - file: book/benchmarks
       - file: book/instructors
       - file: book/bibliography
+  - caption: The published numbers
+    chapters:
+      - file: book/scoreboard
+      - file: book/discrepancies
+      - file: book/ledger

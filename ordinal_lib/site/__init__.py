@@ -1,4 +1,4 @@
-"""The HTML book. As a Sphinx extension, this fills each page's `<!-- generated -->` line."""
+"""The built book. As a Sphinx extension, this fills each page's `<!-- generated -->` line."""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +7,9 @@ MARKER = "<!-- generated -->"
 
 
 def setup(app: Any) -> dict[str, bool]:
+    from .print_tables import HtmlAsLatex
+
+    app.add_post_transform(HtmlAsLatex)
     app.connect("source-read", _fill_page)
     app.connect("env-get-outdated", _generated_pages)
     return {"parallel_read_safe": True}
