@@ -9,4 +9,6 @@ def as_text(value: object) -> str:
 
 
 def markdown_table(header: list[str], rows: list[list[str]]) -> str:
+    if not rows:
+        return ""
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])

@@ -7,7 +7,9 @@ from typing import Any
 from bs4 import BeautifulSoup, Tag
 from docutils import nodes
 from sphinx.transforms.post_transforms import SphinxPostTransform
-from sphinx.util.texescape import escape
+from sphinx.util import texescape
+
+texescape.init()  # until then it escapes nothing
 
 _WRAPPERS = {
     "strong": r"\textbf{%s}",
@@ -33,7 +35,7 @@ class HtmlAsLatex(SphinxPostTransform):
 
 def latex(element: Any) -> str:
     if not isinstance(element, Tag):
-        text = escape(re.sub(r"\s+", " ", element), "xelatex")
+        text = texescape.escape(re.sub(r"\s+", " ", element), "xelatex")
         return re.sub(r"(\\_|/)", r"\1\\allowbreak{}", text)
     classes = element.get_attribute_list("class")
     if element.name in ("style", "script"):
@@ -48,9 +50,7 @@ def latex(element: Any) -> str:
     if element.name == "svg":
         return r"\par\nopagebreak\noindent " + "".join(map(_bar, element("rect"))) + r"\par "
     if "verdict" in classes:
-        return (
-            rf"\mbox{{\textcolor{{{classes[-1]}}}{{\rule{{1ex}}{{1ex}}}}~{escape(element.text)}}}"
-        )
+        return rf"\mbox{{\textcolor{{{classes[-1]}}}{{\rule{{1ex}}{{1ex}}}}~{texescape.escape(element.text)}}}"
     return _WRAPPERS.get(element.name, "%s") % _contents(element)
 
 

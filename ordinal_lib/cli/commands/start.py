@@ -23,5 +23,5 @@ def run(arguments: argparse.Namespace) -> int:
     # Kernels must start this Python, which has the library, and not the first one on the path.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     with chdir(arguments.folder):
-        jupyter_lab([CONTENTS])
+        jupyter_lab([f"--LabApp.default_url=/lab/tree/{CONTENTS}"])
     return 0
