@@ -35,12 +35,21 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """A row of ones, then the common, nominal and scale covariates, each block uncorrelated."""
+    """A row of ones, then the common, nominal and scale covariates, each block uncorrelated.
+
+    An offset is one more row, which is centred but keeps its units.
+    """
 
     matrix: Array
     common: Block
     nominal: Block
     scale: Block
+    offset: Block = Block([], slice(0, 0), np.zeros(0), np.eye(0))
+
+    @property
+    def blocks(self) -> tuple[Block, Block, Block]:
+        """The covariates whose coefficients are estimated."""
+        return self.common, self.nominal, self.scale
 
     def with_matrix(self, matrix: Array) -> Design:
         return replace(self, matrix=matrix)
@@ -51,7 +60,7 @@ class Design:
     def of_new(self, columns: Sequence[Columns]) -> Design:
         """Other subjects, standardised as the original ones were."""
         matrix = np.ones((len(self.matrix), columns[0].values.shape[1]))
-        for block, new in zip((self.common, self.nominal, self.scale), columns, strict=True):
+        for block, new in zip((*self.blocks, self.offset), columns, strict=False):
             matrix[block.rows] = block.whitener @ (new.values - block.centre[:, None])
         return replace(self, matrix=matrix)
 
@@ -66,6 +75,7 @@ def make_design(
     nominal: Columns | None = None,
     scale: Columns | None = None,
     weights: Array | None = None,
+    offset: Columns | None = None,
 ) -> Design:
     """Standardise the covariates, refusing constant and collinear ones by name."""
     n = common.values.shape[1]
@@ -94,7 +104,17 @@ def make_design(
     if blocks[0].size and blocks[1].size:
         both = np.vstack([parts[i].values - blocks[i].centre[:, None] for i in (0, 1)])
         _whitener(blocks[0].names + blocks[1].names, both, shares)
-    return Design(matrix, *blocks)
+    design = Design(matrix, *blocks)
+    return _with_offset(design, offset, shares) if offset and offset.names else design
+
+
+def _with_offset(design: Design, offset: Columns, shares: Array | None) -> Design:
+    centre, end = np.average(offset.values, axis=1, weights=shares), len(design.matrix)
+    matrix, scale = np.vstack([design.matrix, offset.values - centre[:, None]]), design.scale
+    # Centring the scale covariates would multiply the offset by a constant, so undo it.
+    matrix[scale.rows] += (scale.whitener @ scale.centre)[:, None]
+    block = Block(offset.names, slice(end, end + 1), centre, np.eye(1))
+    return Design(matrix, *design.blocks[:2], scale._replace(centre=0 * scale.centre), block)
 
 
 def _check_ranges(names: list[str], values: Array) -> None:

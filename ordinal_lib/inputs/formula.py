@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .design import Array, Columns
-from .response import frequency_weights, has_order, listed, response_codes
+from .response import frequency_weights, has_order, is_number, listed, response_codes
+from .survey import Survey, survey_design
 from .terms import Terms
+from .variables import from_polars, is_polars
 
 _OUTSIDE_BACKTICKS = r"(?=(?:[^`]*`[^`]*`)*[^`]*$)"
 
@@ -35,13 +37,20 @@ def column_of(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A DataFrame as it is, or one made from a dict of columns."""
+    """A DataFrame as it is, or one made from a polars frame or a dict of columns."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
         return pd.DataFrame([data.to_dict()], index=[data.name])
+    if is_polars(data) and hasattr(data, "lazy"):
+        return pd.DataFrame({each.name: from_polars(each) for each in data.lazy().collect()})
     if not isinstance(data, Mapping):
-        raise ValueError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+        raise ValueError(
+            f"The data must be a pandas or polars DataFrame, not {type(data).__name__}."
+        )
+    data = {
+        name: from_polars(each).array if is_polars(each) else each for name, each in data.items()
+    }
     try:
         single = all(np.ndim(value) == 0 for value in data.values())
         return pd.DataFrame(data, index=[0] if single else None)
@@ -64,8 +73,9 @@ class ModelFrame:
     index: pd.Index
     n_dropped: int  # rows with a missing value; rows of weight zero are left out uncounted
     data: Any = None  # the rows used, as a DataFrame
-    terms: tuple[Terms, ...] = ()  # common, nominal, scale
+    terms: tuple[Terms, ...] = ()  # common, nominal, scale, and the offset if there is one
     ordered: bool = True
+    survey: Survey | None = None  # if so, groups are its units and the weights average 1
 
     def columns(self, data: pd.DataFrame) -> list[Columns]:
         """Common, nominal and scale columns. A column that is nominal is not also common."""
@@ -73,15 +83,20 @@ class ModelFrame:
         return self._columns(found, data.index)
 
     def _columns(self, data: Mapping[str, pd.Series], index: pd.Index) -> list[Columns]:
-        common, nominal, scale = (terms.columns(data, index) for terms in self.terms)
+        common, nominal, *others = (terms.columns(data, index) for terms in self.terms)
         kept = [i for i, name in enumerate(common.names) if name not in nominal.names]
         if len(kept) < len(common.names):
             common = Columns([common.names[i] for i in kept], common.values[kept])
-        return [common, nominal, scale]
+        return [common, nominal, *others]
 
     @property
     def variables(self) -> list[str]:
         return list(dict.fromkeys(name for terms in self.terms for name in terms.variables))
+
+    @property
+    def covariates(self) -> list[str]:
+        """The variables, less one that is only an offset."""
+        return list(dict.fromkeys(name for terms in self.terms[:3] for name in terms.variables))
 
     def complete_rows(self, data: pd.DataFrame) -> Array:
         """Which rows have a value of every covariate."""
@@ -99,6 +114,23 @@ class ModelFrame:
         as_factor = any(terms.is_wrapped(name) for terms in self.terms)
         return values if as_factor or values == [0, 1] else []
 
+    def compared_values(self, name: str) -> list[Any]:
+        """The discrete values, with the formula's reference level first."""
+        references = [level for terms in self.terms for level in terms.reference(name)]
+        return sorted(self.discrete_values(name), key=lambda level: level not in references[:1])
+
+    def settings(self, variable: str, at: Any) -> dict[str, Any]:
+        """Check a covariate's name, and the values at which others are to be held."""
+        at = {} if at is None else at
+        if not isinstance(at, Mapping | pd.Series) or any(map(np.ndim, dict(at).values())):
+            raise ValueError("at must give one value for each covariate named, as in {'age': 40}.")
+        for name in (variable, *at.keys()):
+            if not isinstance(name, str) or name not in self.variables:
+                raise ValueError(
+                    f"{name!r} is not one of the covariates: {listed(self.variables)}."
+                )
+        return {name: value for name, value in at.items() if name != variable}
+
 
 def model_frame(
     formula: str,
@@ -108,8 +140,12 @@ def model_frame(
     scale: str | None = None,
     groups: str | None = None,
     multinomial: bool = False,
+    *,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
 ) -> tuple[ModelFrame, list[Columns]]:
-    """Check a model's inputs and drop incomplete rows. Also gives the three sets of columns."""
+    """Check a model's inputs and drop incomplete rows. Also gives the sets of columns."""
     if isinstance(formula, pd.DataFrame):
         raise ValueError("Give the formula first and the data second.")
     data = as_frame(data)
@@ -119,11 +155,22 @@ def model_frame(
     response = sides[0].strip().strip("`")
     if response not in data.columns and "(" in response:
         raise ValueError(f"The response must be a column; add {response} to the data as one.")
-    roles = {"the response": response, "weights": weights, "groups": groups}
+    is_survey = sampling_weights is not None or strata is not None
+    if is_survey and weights is not None:
+        raise ValueError(
+            "weights are counts of subjects, and a survey design needs a row for each subject. "
+            "Repeat the rows, or give the column as sampling_weights if it holds those."
+        )
+    design = {"groups": groups, "sampling_weights": sampling_weights, "strata": strata}
+    roles = {"the response": response, "weights": weights, "offset": offset, **design}
     used = {name: column_of(data, name, role) for role, name in roles.items() if name is not None}
     texts = [sides[1], _right_side(nominal, "nominal"), _right_side(scale, "scale")]
     if multinomial:
         texts = ["1", sides[1], "1"]
+    if offset is not None:
+        if not is_number(used[offset]):
+            raise ValueError(f"The offset {offset!r} must hold numbers, not {used[offset].dtype}.")
+        texts.append(f"`{offset}`")
     terms = tuple(Terms(_expand_dot(text, data, used), data) for text in texts)
     for name in (name for each in terms for name in each.variables):
         if name == response:
@@ -132,14 +179,21 @@ def model_frame(
 
     keep = ~np.logical_or.reduce([np.asarray(column.array.isna()) for column in used.values()])
     n_dropped, frequencies = int(len(data) - keep.sum()), None
-    if weights is not None:
-        frequencies = frequency_weights(used[weights])
+    if (weighted_by := weights or sampling_weights) is not None:
+        frequencies = frequency_weights(used[weighted_by])
         keep &= frequencies > 0
         frequencies = frequencies[keep]
     if not keep.any():
         raise ValueError(
             f"No row has a positive weight and values for all of {listed(list(used))}."
         )
+    survey, clusters = None, None if groups is None else pd.factorize(used[groups][keep])[0]
+    if is_survey:
+        sampled = data[[name for name in design.values() if name]].notna().all(axis=1).to_numpy()
+        survey, clusters = survey_design(
+            used[strata] if strata else None, used[groups] if groups else None, sampled, keep
+        )
+        frequencies = None if frequencies is None else frequencies / frequencies.mean()
     if keep.all():  # before pandas 3, only a deep copy is safe from the caller's later edits
         rows = data.copy(deep=pd.__version__ < "3")
     else:
@@ -147,10 +201,10 @@ def model_frame(
         used = {name: rows[name] for name in used}
     codes, levels = response_codes(used[response], needs_order=not multinomial)
     ordered = not multinomial or has_order(used[response])
-    clusters = None if groups is None else pd.factorize(used[groups])[0]
     frame = ModelFrame(
-        response, levels, codes, frequencies, clusters, rows.index, n_dropped, rows, terms, ordered
-    )
+        response, levels, codes, frequencies, clusters, rows.index, n_dropped, rows, terms, ordered,
+        survey,
+    )  # fmt: skip
     return frame, frame._columns(used, rows.index)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -55,18 +56,39 @@ def has_order(response: pd.Series) -> bool:
     return getattr(response.dtype, "ordered", False) or is_number(response)
 
 
+def _one_number_each(scores: Any, levels: list[Any]) -> Array | None:
+    try:
+        if isinstance(scores, Mapping):
+            scores = [scores[level] for level in levels]
+        values = np.array(scores, dtype=float)
+    except (TypeError, ValueError, KeyError):
+        return None
+    return values if values.shape == (len(levels),) and np.isfinite(values).all() else None
+
+
 def fixed_scores(scores: Any, levels: list[Any]) -> Array:
     """A score for each level, rescaled so that the first is 0 and the last is 1."""
-    try:
-        values = np.array(scores, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if values.shape != (len(levels),) or not np.isfinite(values).all() or values[0] == values[-1]:
+    values = _one_number_each(scores, levels)
+    if values is None or values[0] == values[-1]:
         raise ValueError(
             f"scores must be 'free', 'ordered' or {len(levels)} numbers, one for each level that "
             f"occurs ({listed(levels)}), with the first and last different."
         )
     return (values - values[0]) / (values[-1] - values[0])
+
+
+def level_scores(scores: Any, levels: list[Any], response: pd.Series) -> Array:
+    """The scores given; failing that, numeric levels themselves or the labels' declared ranks."""
+    if scores is None:
+        numeric = is_number(pd.Series(levels))
+        scores = levels if numeric else response.cat.categories.get_indexer(levels) + 1
+    values = _one_number_each(scores, levels)
+    if values is None:
+        raise ValueError(
+            f"scores must be {len(levels)} numbers, one for each level that occurs "
+            f"({listed(levels)})."
+        )
+    return values
 
 
 def frequency_weights(column: pd.Series) -> Array:
@@ -78,7 +100,7 @@ def frequency_weights(column: pd.Series) -> Array:
     if bad.any():
         raise ValueError(
             f"The weights {column.name!r} hold {weights[bad][0]} in row "
-            f"{listed(column.index[bad][:1].tolist())}; a frequency must be zero, or positive "
+            f"{listed(column.index[bad][:1].tolist())}; a weight must be zero, or positive "
             "and between 1e-100 and 1e100."
         )
     return weights

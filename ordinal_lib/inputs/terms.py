@@ -68,9 +68,29 @@ class Terms:
             )
         return Columns(names, values)
 
-    def is_wrapped(self, name: str) -> bool:
-        """Whether the formula makes this variable a factor with C()."""
-        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", self.text))
+    @property
+    def by_term(self) -> dict[tuple[str, ...], list[str]]:
+        """The factors of each term, and the names of its columns."""
+        if self._spec is None:
+            return {(name,): [name] for name in self.variables}
+        return {
+            tuple(factor.expr for factor in term.factors): [self._spec.column_names[i] for i in at]
+            for term, at in list(self._spec.term_indices.items())[1:]
+            if at
+        }
+
+    def is_wrapped(self, name: str, text: str | None = None) -> bool:
+        """Whether the formula, or some of its text, makes this variable a factor with C()."""
+        pattern = rf"""\bC\(\s*(?:`|Q\(["'])?{re.escape(name)}(?:`|["']\))?\s*[,)]"""
+        return bool(re.search(pattern, text or self.text))
+
+    def reference(self, name: str) -> list[Any]:
+        """The level of a variable inside C() that the others are compared with, if there is one."""
+        for factor, state in (self._spec.factor_contrasts if self._spec else {}).items():
+            if self.is_wrapped(name, factor.expr):
+                coding = np.asarray(state.get_coding_matrix())
+                return [state.levels[i] for i in np.flatnonzero(~coding.any(axis=1))]
+        return []
 
     def _learn(self, series: list[pd.Series]) -> None:
         for column in series:

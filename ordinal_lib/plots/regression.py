@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from ..inputs.checks import check_choice
 from ..inputs.formula import model_frame
-from ..inputs.response import is_number, listed
+from ..inputs.response import is_number
 from ..inputs.seeds import as_generator
 from ..regression.fit.ordinal_fit import OrdinalFit, parts_of, require_order
 from ..regression.fit.residuals import KINDS, residuals
@@ -270,10 +270,7 @@ def _check_fit(fit: OrdinalFit) -> None:
 
 def _check_covariate(fit: OrdinalFit, name: str) -> None:
     _check_fit(fit)
-    if not isinstance(name, str) or name not in parts_of(fit).frame.variables:
-        raise ValueError(
-            f"{name!r} is not one of the covariates: {listed(parts_of(fit).frame.variables)}."
-        )
+    parts_of(fit).frame.settings(name, None)
 
 
 def _colours(levels: list[Any]) -> Array:
@@ -290,12 +287,8 @@ def _profile(
     fit: OrdinalFit, variable: str, grid: Any, at: Mapping[str, Any] | None
 ) -> pd.DataFrame:
     """Rows in which one covariate varies and the others are typical."""
-    at = {} if at is None else at
-    if not isinstance(at, Mapping | pd.Series) or any(map(np.ndim, dict(at).values())):
-        raise ValueError("at must give one value for each covariate named, as in {'age': 40}.")
-    frame, weights, settings = parts_of(fit).frame, parts_of(fit).core.weights, dict(at)
-    for name in settings:
-        _check_covariate(fit, name)
+    frame, weights = parts_of(fit).frame, parts_of(fit).core.weights
+    settings = frame.settings(variable, at)
     for name in set(frame.variables) - set(settings):
         column = frame.data[name]
         if levels := frame.discrete_values(name):

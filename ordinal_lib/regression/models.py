@@ -12,11 +12,11 @@ from ..inputs.design import Columns, make_design
 from ..inputs.formula import ModelFrame, model_frame
 from ..inputs.response import fixed_scores
 from .fit.ordinal_fit import OrdinalFit
+from .fit.robust import check_groups
 from .fit.summary import scores_out_of_order
 from .likelihood.links import Array, as_link
-from .likelihood.maximum import estimate, make_model
 from .likelihood.parameters import Specification
-from .likelihood.stereotype_search import estimate_scores, with_scores
+from .likelihood.stereotype_search import estimate_any, with_scores
 
 
 def cumulative(
@@ -31,6 +31,10 @@ def cumulative(
     nominal_slopes: str = "free",
     information: str = "observed",
     groups: str | None = None,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     r"""Fit a cumulative link model; with the logit link, the proportional odds model.
 
@@ -63,7 +67,20 @@ def cumulative(
         The source of the standard errors. R's ordinal uses the first, SAS and VGAM the second.
     groups : str, optional
         A column that labels clusters of dependent rows. The standard errors become
-        cluster-robust, with no small-sample correction, and the estimates stay the same.
+        cluster-robust, with no small-sample correction, and the estimates stay the same. With
+        ``sampling_weights`` or ``strata``, the groups are the survey's primary sampling units.
+    offset : str, optional
+        A column added to :math:`x'\beta` with its coefficient fixed at 1.
+    sampling_weights, strata : str, optional
+        Columns of a survey design. A sampling weight says how many people a respondent stands
+        for, and only the weights' ratios matter. The errors are design-based, for units drawn
+        with replacement, as from ``svyolr`` in R's survey package. Wald statistics are referred
+        to t on units - strata - slopes degrees of freedom. Likelihood-ratio tests, profile
+        intervals, AIC and BIC are refused. To study part of a population, set the others'
+        weights to 0 and keep their rows, so that the design stays whole.
+    cov_type : {"sandwich", "jackknife"}
+        For groups or a survey design. The jackknife refits without each group in turn and uses
+        the t distribution, which keeps tests honest when the groups are few.
 
     Returns
     -------
@@ -72,7 +89,8 @@ def cumulative(
     Warns
     -----
     OrdinalWarning
-        If a level never occurs, an estimate is infinite, or cumulative curves would cross.
+        If a level never occurs, an estimate is infinite, or cumulative curves would cross;
+        if the response or the weights show signs of a mistake; or if the groups are few.
 
     See Also
     --------
@@ -80,8 +98,8 @@ def cumulative(
 
     Notes
     -----
-    The limits are 1,000 covariate columns and 3,000 levels; with ``scale`` or equidistant
-    thresholds 100 levels, and with ``nominal`` 30. In those three cases, and in the other
+    The limits are 1,000 covariate columns and 3,000 levels; with ``scale``, ``offset`` or
+    equidistant thresholds 100 levels, and with ``nominal`` 30. In those cases, and in the other
     families, levels times columns must stay below 3,000.
 
     Examples
@@ -96,8 +114,18 @@ def cumulative(
     equidistant = thresholds == "equidistant"
     linear_slopes = equidistant or nominal_slopes == "linear"
     spec = Specification("cumulative", as_link(link), equidistant, linear_slopes)
-    frame, columns = model_frame(formula, data, weights, nominal, scale, groups)
-    return _with_warnings(_fit(spec, frame, columns, information))
+    frame, columns = model_frame(
+        formula,
+        data,
+        weights,
+        nominal,
+        scale,
+        groups,
+        offset=offset,
+        sampling_weights=sampling_weights,
+        strata=strata,
+    )
+    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def adjacent(
@@ -108,6 +136,10 @@ def adjacent(
     nominal: str | None = None,
     information: str = "observed",
     groups: str | None = None,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     r"""Fit an adjacent-category logit model, whose slopes are local log odds ratios.
 
@@ -122,8 +154,17 @@ def adjacent(
     >>> print(f"{ol.adjacent('y ~ x', data).coef['x']:.2f}")
     1.17
     """
-    frame, columns = model_frame(formula, data, weights, nominal, groups=groups)
-    return _with_warnings(_fit(Specification("adjacent"), frame, columns, information))
+    frame, columns = model_frame(
+        formula,
+        data,
+        weights,
+        nominal,
+        groups=groups,
+        offset=offset,
+        sampling_weights=sampling_weights,
+        strata=strata,
+    )
+    return _with_warnings(_fit(Specification("adjacent"), frame, columns, information, cov_type))
 
 
 def continuation(
@@ -135,6 +176,10 @@ def continuation(
     *,
     information: str = "observed",
     groups: str | None = None,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     r"""Fit a continuation-ratio model, for levels that are reached one after another.
 
@@ -151,8 +196,17 @@ def continuation(
     1.22
     """
     spec = Specification("continuation", as_link(link))
-    frame, columns = model_frame(formula, data, weights, nominal, groups=groups)
-    return _with_warnings(_fit(spec, frame, columns, information))
+    frame, columns = model_frame(
+        formula,
+        data,
+        weights,
+        nominal,
+        groups=groups,
+        offset=offset,
+        sampling_weights=sampling_weights,
+        strata=strata,
+    )
+    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def stereotype(
@@ -163,6 +217,10 @@ def stereotype(
     scores: Any = "free",
     information: str = "observed",
     groups: str | None = None,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     r"""Fit the stereotype model, which estimates the spacing of the levels.
 
@@ -193,13 +251,21 @@ def stereotype(
     >>> ol.stereotype("y ~ x", data).scores.round(2).tolist()
     [0.0, 0.5, 1.0]
     """
-    frame, columns = model_frame(formula, data, weights, groups=groups)
+    frame, columns = model_frame(
+        formula,
+        data,
+        weights,
+        groups=groups,
+        offset=offset,
+        sampling_weights=sampling_weights,
+        strata=strata,
+    )
     if isinstance(scores, str):
         check_choice("scores", scores, ("free", "ordered"))
         spec = Specification("stereotype", ordered=scores == "ordered")
     else:
         spec = with_scores(fixed_scores(scores, frame.levels)[1:])
-    return _with_warnings(_fit(spec, frame, columns, information))
+    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def multinomial(
@@ -209,6 +275,10 @@ def multinomial(
     weights: str | None = None,
     information: str = "observed",
     groups: str | None = None,
+    offset: str | None = None,
+    sampling_weights: str | None = None,
+    strata: str | None = None,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     r"""Fit the baseline-category logit model, which ignores the order of the levels.
 
@@ -216,6 +286,7 @@ def multinomial(
 
     The arguments are those of ``cumulative``. At most 30 levels. The response may also be text or
     an unordered categorical; its first level is the baseline, and residuals are then refused.
+    An offset is added to every logit.
 
     Examples
     --------
@@ -223,8 +294,17 @@ def multinomial(
     >>> ol.multinomial("y ~ x", data).coef.round(2).to_dict()
     {'x [2 vs 1]': 1.17, 'x [3 vs 1]': 2.34}
     """
-    frame, columns = model_frame(formula, data, weights, groups=groups, multinomial=True)
-    return _with_warnings(_fit(Specification("multinomial"), frame, columns, information))
+    frame, columns = model_frame(
+        formula,
+        data,
+        weights,
+        groups=groups,
+        multinomial=True,
+        offset=offset,
+        sampling_weights=sampling_weights,
+        strata=strata,
+    )
+    return _with_warnings(_fit(Specification("multinomial"), frame, columns, information, cov_type))
 
 
 def fit_arrays(
@@ -247,27 +327,28 @@ def fit_arrays(
 
 
 def _fit(
-    spec: Specification, frame: ModelFrame, columns: list[Columns], information: str
+    spec: Specification,
+    frame: ModelFrame,
+    columns: list[Columns],
+    information: str,
+    cov_type: str = "sandwich",
 ) -> OrdinalFit:
     check_choice("information", information, ("observed", "expected"))
-    common, nominal, scale = columns
-    design, n_levels = make_design(common, nominal, scale, frame.weights), len(frame.levels)
-    if spec.family == "stereotype" and spec.score_offset is None:
-        core = estimate_scores(design, frame.codes, n_levels, frame.weights, spec.ordered)
-    else:
-        core = estimate(make_model(spec, n_levels, design), frame.codes, frame.weights)
-    return OrdinalFit(core, frame, information)
+    check_choice("cov_type", cov_type, ("sandwich", "jackknife"))
+    if cov_type == "jackknife" and (frame.groups is None or frame.groups.max() < 1):
+        raise ValueError("The jackknife leaves out one group at a time. Pass groups, at least two.")
+    design = make_design(columns[0], columns[1], columns[2], frame.weights, *columns[3:])
+    core = estimate_any(spec, design, frame.codes, len(frame.levels), frame.weights)
+    return OrdinalFit(core, frame, information, cov_type)
 
 
 def _with_warnings(fit: OrdinalFit) -> OrdinalFit:
     if message := fit._trouble or scores_out_of_order(fit._core, fit.levels):
         warn(message)
-    groups = fit._frame.groups
-    if groups is not None and groups.max() < fit.n_params:
-        raise ValueError(
-            f"Cluster-robust errors for {fit.n_params} parameters need more groups than that, and "
-            f"there are {groups.max() + 1}. With so few, put the group in the formula instead."
-        )
+    if fit._cov_type == "jackknife":
+        fit.cov_params()  # if the refits fail, say so now
+    elif fit._frame.groups is not None:
+        check_groups(fit._core, fit._frame, fit._frame.groups)
     if fit._core.model.design.scale.size and not fit.thresholds.abs().max() < 1e100:
         warn("The estimates refer to scale covariates of 0, far from the data. Centre those.")
     return fit

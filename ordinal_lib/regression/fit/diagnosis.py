@@ -102,6 +102,13 @@ def why_not_nested(smaller: Estimation, larger: Estimation) -> str | None:
         large.matrix[large.nominal.rows],
     )
     common = small.matrix[small.common.rows]
+    families = {inner.spec.family, outer.spec.family}
+    if small.offset.size or large.offset.size:
+        if len(families) > 1:
+            return "an offset means something else in each family"
+        offsets = [each.matrix[each.offset.rows].sum(axis=0) for each in (small, large)]
+        if not _spans(location, (offsets[0] - offsets[1])[None]):
+            return "their offsets differ by more than a term of the second"
     if not (
         _spans(location, common)
         and _spans(location if binary else own_slopes, small.matrix[small.nominal.rows])
@@ -115,7 +122,6 @@ def why_not_nested(smaller: Estimation, larger: Estimation) -> str | None:
     if len(small.matrix) == 1 and outer.threshold_basis is None:
         return None  # every family can give all subjects the same probabilities
 
-    families = {inner.spec.family, outer.spec.family}
     if families <= {"adjacent", "stereotype", "multinomial"} and not binary:
         if _spans(own_slopes, common) or _allows_scores(smaller, larger):
             return None
@@ -127,7 +133,8 @@ def why_not_nested(smaller: Estimation, larger: Estimation) -> str | None:
 
 
 def _spans(basis: Array, rows: Array) -> bool:
-    """Whether each of some centred covariates is a combination of others."""
+    """Whether each of some covariates is a combination of others and a constant."""
+    basis = np.vstack([basis, np.ones(basis.shape[1])])
     fitted = basis.T @ np.linalg.lstsq(basis.T, rows.T)[0]
     return bool(np.abs(fitted - rows.T).max(initial=0) < 1e-5)
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +14,47 @@ from scipy import special
 
 from ...inputs.formula import ModelFrame
 from ...inputs.response import listed
-from ...results import HypothesisTest, Result, chi_squared_test, normal_quantile
+from ...results import Estimate, HypothesisTest, Result, chi_squared_test, normal_quantile
 from ..likelihood.links import Array
+
+
+def critical_value(confidence_level: float, df: float) -> float:
+    """The number of standard errors on each side, from the t distribution if df is finite."""
+    z = normal_quantile(confidence_level)
+    return z if np.isinf(df) else float(special.stdtrit(df, special.ndtr(z)))
+
+
+def _two_sided(statistic: Any, df: float) -> Any:
+    return 2 * (
+        special.ndtr(-abs(statistic)) if np.isinf(df) else special.stdtr(df, -abs(statistic))
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class ModelEstimate(Estimate):
+    """A function of a fit's parameters. Its interval uses the fit's degrees of freedom."""
+
+    df: float = np.inf
+
+    def conf_int(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """The Wald interval."""
+        margin = critical_value(confidence_level, self.df) * self.se
+        low, high = np.clip([self.estimate - margin, self.estimate + margin], *self.bounds)
+        return float(low), float(high)
+
+
+@dataclass(frozen=True, repr=False)
+class Contrast(ModelEstimate):
+    """A weighted sum of a fit's parameters."""
+
+    @property
+    def pvalue(self) -> float:
+        """The two-sided p-value of the Wald test that the sum is 0."""
+        return float(_two_sided(self.estimate / self.se, self.df)) if self.se else np.nan
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        name, table = super()._blocks()
+        return [name, pd.DataFrame(table).assign(**{"p-value": self.pvalue})]
 
 
 class LikelihoodFit(Result):
@@ -20,11 +62,13 @@ class LikelihoodFit(Result):
 
     params: Any
     _cov: Any
+    _df: float = np.inf  # of the t distribution for Wald statistics
 
     def __init__(self, frame: ModelFrame, llf: float, n_params: int, converged: bool) -> None:
         self._frame, self.llf, self.n_params, self.converged = frame, llf, n_params, converged
         self.response, self.levels, self.n_dropped = frame.response, frame.levels, frame.n_dropped
-        total = float(len(frame.codes) if frame.weights is None else frame.weights.sum())
+        counts = None if frame.survey else frame.weights
+        total = float(len(frame.codes) if counts is None else counts.sum())
         self.nobs = int(total) if total.is_integer() else total
 
     @cached_property
@@ -39,18 +83,27 @@ class LikelihoodFit(Result):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values of the Wald statistics, from the normal distribution."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        """Two-sided p-values of the Wald statistics: normal, or t for a survey or a jackknife."""
+        return _two_sided(self.tvalues, self._df)
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, -2 ``llf`` + 2 ``n_params``. Smaller is better."""
+        self._require_likelihood("AIC")
         return -2 * self.llf + 2 * self.n_params
 
     @property
     def bic(self) -> float:
         """The Bayesian criterion, -2 ``llf`` + log(``nobs``) ``n_params``."""
+        self._require_likelihood("BIC")
         return -2 * self.llf + float(np.log(float(self.nobs))) * self.n_params
+
+    def _require_likelihood(self, what: str) -> None:
+        if self._frame.survey is not None:
+            raise ValueError(
+                f"{what} needs a true likelihood, which a fit to a survey design lacks. Use the "
+                "Wald versions: term_tests(method='wald'), contrast and conf_int()."
+            )
 
     def cov_params(self) -> pd.DataFrame:
         """The estimated covariance matrix of ``params``."""
@@ -58,22 +111,56 @@ class LikelihoodFit(Result):
 
     def conf_int(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, with columns ``lower`` and ``upper``."""
-        margin = normal_quantile(confidence_level) * self.bse
+        margin = critical_value(confidence_level, self._df) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def contrast(self, weights: Mapping[str, float]) -> Contrast:
+        """A weighted sum of ``params``, as an ``Estimate`` that also has a ``pvalue``.
+
+        ``{"g[T.b]": 1, "g[T.c]": -1}`` compares level b with level c, and ``{"age": 10}`` is the
+        effect of ten years. A reference level has no parameter, and is left out.
+
+        Examples
+        --------
+        >>> fit = ol.cumulative("impairment ~ ses + life_events", ol.load("mental_impairment"))
+        >>> print(f"{fit.contrast({'life_events': 3}).estimate:.2f}")
+        0.96
+        """
+        names = self.params.index
+        given = dict(weights) if isinstance(weights, Mapping | pd.Series) else {}
+        numbers = all(isinstance(w, Real) and np.isfinite(float(w)) for w in given.values())
+        if not (numbers and any(given.values())):
+            raise ValueError(f"Give parameters and their weights, as in {{{names[-1]!r}: 1}}.")
+        if unknown := [name for name in given if name not in names]:
+            raise ValueError(
+                f"The fit has no parameter {listed(unknown)}; a reference level has none, so leave "
+                f"it out. The last of its parameters are {listed(list(names[-12:]), 12)}."
+            )
+        c = np.array([given.get(name, 0) for name in names], dtype=float)
+        terms = " ".join(f"{w:+g} {name}" for name, w in given.items())
+        se = float(np.sqrt(abs(c @ self._cov @ c)))
+        return Contrast(f"Contrast: {terms}", float(c @ self.params), se, df=self._df)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each of ``params`` with its standard error, Wald test and 95% limits, all as numbers."""
+        return pd.concat([self._table(), self.conf_int()], axis=1)
 
     def summary(self) -> Self:
         """The fit itself, which prints as a summary."""
         return self
 
     def _table(self) -> pd.DataFrame:
-        columns = {"estimate": self.params, "se": self.bse, "z": self.tvalues}
-        return pd.DataFrame({**columns, "p-value": self.pvalues})
+        columns = {"estimate": self.params, "se": self.bse}
+        test = {"z" if np.isinf(self._df) else "t": self.tvalues, "p-value": self.pvalues}
+        return pd.DataFrame({**columns, **test})
 
     def _sample_line(self) -> str:
         dropped = ""
         if self.n_dropped:
             rows = "row with a missing value" if self.n_dropped == 1 else "rows with missing values"
             dropped = f" ({self.n_dropped} {rows} dropped)"
+        if self._frame.survey is not None:
+            return f"n = {self.nobs}{dropped}"
         return f"n = {self.nobs:.10g}{dropped}, log-likelihood {self.llf:z.2f}, AIC {self.aic:.2f}"
 
     def _check_nested(self, smaller: Any) -> None:
@@ -82,6 +169,8 @@ class LikelihoodFit(Result):
     def _lr_test(self, smaller: Any) -> HypothesisTest:
         if not isinstance(smaller, LikelihoodFit):
             raise ValueError("Both fits must be regression models of the same response.")
+        for fit in (smaller, self):
+            fit._require_likelihood("A likelihood-ratio test")
         _check_same_rows(smaller._frame, self._frame)
         df = self.n_params - smaller.n_params
         if df <= 0:

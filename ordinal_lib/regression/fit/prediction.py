@@ -47,7 +47,7 @@ def probability_intervals(model: Model, theta: Array, cov: Array, z: float) -> l
 def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataFrame:
     """For each variable and level, the mean change in the level's probability."""
     _check_levels(core.model, "Marginal effects")
-    if not frame.variables:
+    if not frame.covariates:
         raise ValueError("The model has no covariates, and so no marginal effects.")
     tables = {}
     for label, name, low, high, run in _comparisons(frame, core.weights):
@@ -69,8 +69,8 @@ def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataF
 
 def _comparisons(frame: ModelFrame, weights: Array) -> Iterator[tuple[str, str, Any, Any, Any]]:
     """Each label and variable, two settings of the variable, and the distance between them."""
-    for name in frame.variables:
-        if levels := frame.discrete_values(name):
+    for name in frame.covariates:
+        if levels := frame.compared_values(name):
             for level in levels[1:]:
                 yield f"{name}: {level} vs {levels[0]}", name, levels[0], level, 1.0
         else:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...inputs.checks import check_choice
+from ...inputs.checks import check_choice, warn
 from ...inputs.design import Block
 from ...results import HypothesisTest, chi_squared_test
 from ..likelihood.links import Array
@@ -18,6 +18,7 @@ from ..likelihood.solver import solve_definite
 from .ordinal_fit import OrdinalFit, parts_of
 
 _RARE = 20
+_SPARSE = 0.4  # beyond this, simulated tests at the 5% level reject about 10% of the time or more
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +36,9 @@ class SlopesTest(HypothesisTest):
         return [self.name, pd.concat([rows, self.terms]), *self._cautions]
 
 
-def proportional_odds_test(fit: OrdinalFit, method: str = "score") -> SlopesTest:
+def proportional_odds_test(
+    fit: OrdinalFit, method: str = "score", *, information: str | None = None
+) -> SlopesTest:
     r"""Test whether each covariate has the same slope at every threshold.
 
     Parameters
@@ -43,46 +46,49 @@ def proportional_odds_test(fit: OrdinalFit, method: str = "score") -> SlopesTest
     fit : OrdinalFit
         A cumulative, adjacent-category or continuation-ratio fit with 3 to 30 levels.
     method : {"score", "brant"}
-        The score test needs no second fit, and uses the fit's kind of information.
-        Brant's test compares separate binary logits, one for each threshold, and is for
-        the plain cumulative logit only.
+        The score test needs no second fit. Brant's test compares separate binary logits, one
+        for each threshold, and is for the plain cumulative logit only.
+    information : {"observed", "expected"}, optional
+        For the score test; the default is the fit's. ``"expected"`` keeps the test's size when
+        the data are sparse.
 
     Returns
     -------
     HypothesisTest
         With one more attribute, ``terms``: a table that tests each covariate by itself.
 
+    Warns
+    -----
+    OrdinalWarning
+        If the levels have too few subjects for the number of slopes, unless the information is
+        the expected one.
+
     Notes
     -----
     The alternative replaces :math:`\beta` by :math:`\beta_j`. With its gradient :math:`U` and
     information :math:`I` taken at the fit, the score statistic is :math:`U' I^{-1} U`, on
     :math:`p(J - 2)` degrees of freedom for :math:`p` slopes. With the observed information it
-    rejects far too often when a level is rare, so fit with ``information="expected"`` then. In a
+    rejects far too often when a level is rare or the slopes are many, as does Brant's test. In a
     large sample any of these tests detects departures too small to matter.
 
     Examples
     --------
     >>> data = pd.DataFrame({"x": range(1, 10), "y": [1, 1, 1, 2, 3, 2, 3, 2, 3]})
-    >>> ol.proportional_odds_test(ol.cumulative("y ~ x", data)).df
+    >>> ol.proportional_odds_test(ol.cumulative("y ~ x", data), information="expected").df
     1
     """
     check_choice("method", method, ("score", "brant"))
-    core, cautions = _testable(fit), []
+    check_choice("information", information, ("observed", "expected", None))
+    core, information = _testable(fit), information or fit._information
     if method == "brant":
         name, statistics = "Brant test of proportional odds", _brant(core)
     else:
-        information = fit._information
         statistics = _score(core, information)
         if statistics is None and information == "observed":
             information, statistics = "expected", _score(core, "expected")
         odds = core.model.spec.family == "cumulative" and core.model.spec.link.name == "logit"
         subject = "proportional odds" if odds else "common slopes"
         name = f"Score test of {subject} ({information} information)"
-        if information == "observed" and np.bincount(core.codes, core.weights).min() < _RARE:
-            cautions.append(
-                f"A level has fewer than {_RARE} subjects, and this test then rejects too often. "
-                "Refit with information='expected'."
-            )
     if statistics is None and core.model.design.scale.size:
         raise ValueError(
             "In these data the separate slopes cannot be told apart from the scale effects. Test "
@@ -97,7 +103,29 @@ def proportional_odds_test(fit: OrdinalFit, method: str = "score") -> SlopesTest
     each = np.maximum(statistics[1:], 0)
     terms = pd.DataFrame({"statistic": each, "df": df, "p-value": special.chdtrc(df, each)}, names)
     test = chi_squared_test(name, statistics[0], df * len(names))
-    return SlopesTest(name, test.statistic, test.df, test.pvalue, terms, tuple(cautions))
+    cautions = _cautions(core) if method == "brant" or information == "observed" else ()
+    return SlopesTest(name, test.statistic, test.df, test.pvalue, terms, cautions)
+
+
+def _cautions(core: Estimation) -> tuple[str, ...]:
+    """Note a rare level, and warn where the test's size is at risk."""
+    totals, p = np.bincount(core.codes, core.weights), core.model.design.common.size
+    # Roughly the statistic's bias over its spread. The inner levels keep the curves apart.
+    sparseness = p * (p + 2) * (1 / totals[1:-1]).sum() / np.sqrt(p * (len(totals) - 2))
+    at_risk = sparseness > _SPARSE and core.model.spec.family == "cumulative"
+    if totals.min() < _RARE:
+        cause = f"A level has fewer than {_RARE} subjects"
+    elif at_risk:
+        cause = f"The levels have few subjects for {p} slopes"
+    else:
+        return ()
+    caution = (
+        f"{cause}, and this test then rejects too often. "
+        "Use ol.proportional_odds_test(fit, information='expected')."
+    )
+    if at_risk:
+        warn(caution)
+    return (caution,)
 
 
 def _testable(fit: OrdinalFit) -> Estimation:
@@ -164,9 +192,9 @@ def _score(core: Estimation, information: str) -> list[float] | None:
 def _brant(core: Estimation) -> list[float] | None:
     model, design, cuts = core.model, core.model.design, core.model.n_levels - 1
     plain = model.spec.family == "cumulative" and model.spec.link.name == "logit"
-    if not plain or design.nominal.size or design.scale.size:
+    if not plain or design.nominal.size or design.scale.size or design.offset.size:
         raise ValueError(
-            "Brant's test is for a cumulative logit without nominal or scale terms. "
+            "Brant's test is for a cumulative logit without nominal or scale terms or an offset. "
             "Use method='score'."
         )
     binary = make_model(model.spec, 2, design)

@@ -80,7 +80,7 @@ def summary_blocks(
     frame: ModelFrame,
     estimates: pd.DataFrame,
     sample_line: str,
-    information: str,
+    errors: str,
     trouble: str | None,
 ) -> list[str | pd.DataFrame]:
     """The title, equation, sample, estimates and cautions."""
@@ -88,7 +88,8 @@ def summary_blocks(
     table, cuts = estimates.astype(object), slopes.start
     table.iloc[:cuts, 2:] = table.iloc[slopes.stop :, 2:] = ""  # 0 is no hypothesis
     table.iloc[np.flatnonzero(escaping_parameters(core))] = ["unbounded", "", "", ""]
-    notes = [_errors_line(frame, information)]
+    notes = [errors]
+    notes += [f"x'beta includes the offset {name}." for name in core.model.design.offset.names]
     if cuts > _MOST_THRESHOLDS_SHOWN and len(table) > cuts:
         table = table.iloc[cuts:]
         notes.append(f"The {cuts} thresholds are in .thresholds.")
@@ -117,10 +118,19 @@ def _equation(model: Model) -> str:
     return f"{equation}; a positive slope moves Y up"
 
 
-def _errors_line(frame: ModelFrame, information: str) -> str:
-    groups = frame.groups
+def errors_line(frame: ModelFrame, information: str, cov_type: str, df: float) -> str:
+    """Where the standard errors come from."""
+    groups, jackknife = frame.groups, cov_type == "jackknife"
     if groups is None:
         return f"Standard errors from the {information} information."
+    if frame.survey is not None:
+        units, strata = len(frame.survey.strata), frame.survey.strata.max() + 1
+        return (
+            f"Design-based {'jackknife ' * jackknife}standard errors for {units} sampling units"
+            f"{f' in {strata} strata' if strata > 1 else ''}; t has {df} df."
+        )
+    if jackknife:
+        return f"Jackknife standard errors for {groups.max() + 1} groups; t has {df} df."
     return (
         f"Cluster-robust standard errors for {groups.max() + 1} groups, with the "
         f"{information} information."

@@ -23,7 +23,7 @@ def make_model(spec: Specification, n_levels: int, design: Design) -> Model:
     """The fastest implementation of a model. Sizes that would take too long are refused."""
     own_slopes = design.nominal.size > 0 or spec.baseline
     parallel = spec.family == "cumulative" and not (
-        own_slopes or design.scale.size or spec.equidistant
+        own_slopes or design.scale.size or design.offset.size or spec.equidistant
     )
     limit = MAX_LEVELS_WITH_OWN_SLOPES if own_slopes else MAX_LEVELS
     if n_levels > (MAX_LEVELS_PARALLEL if parallel else limit):

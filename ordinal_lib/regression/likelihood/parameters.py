@@ -96,6 +96,8 @@ class Layout:
         )
         matrix[..., :cuts, design.nominal.rows] = self.sign * self._nominal_slopes(theta).mT
         matrix[..., -1, design.scale.rows] = theta[..., self.scale]
+        if design.offset.size:
+            matrix[..., :cuts, design.offset.rows] = self.loadings(theta)[..., None]
         return matrix
 
     def jacobian(self, theta: Array) -> Array:
@@ -110,7 +112,8 @@ class Layout:
         nominal = design.nominal.whitener.T @ self._nominal_slopes(theta)
         scale = theta[..., self.scale] @ design.scale.whitener
         loadings = self.loadings(theta)
-        thresholds = self._intercepts(theta) - loadings * (common @ design.common.centre)[..., None]
+        at_centre = common @ design.common.centre + design.offset.centre.sum()
+        thresholds = self._intercepts(theta) - loadings * at_centre[..., None]
         if design.nominal.size:
             thresholds = thresholds - self.sign * design.nominal.centre @ nominal
         nominal = nominal.reshape(*theta.shape[:-1], design.nominal.size * self.cuts)
@@ -126,6 +129,10 @@ class Layout:
         if self.threshold_basis is not None:
             predictors = predictors @ np.linalg.pinv(self.threshold_basis).T
         theta[:, self.thresholds] = predictors
+        if self.design.offset.size:  # start with the slopes that best cancel the offset
+            u = self.design.matrix
+            cancel = np.linalg.lstsq(u[self.design.common.rows].T, -u[self.design.offset.rows][0])
+            theta[:, self.common] = cancel[0]
         if self.has_free_scores:
             even = np.arange(1, self.cuts + 1) / self.cuts
             theta[:, self.scores] = np.linalg.pinv(self.score_basis) @ (even - self.score_offset)

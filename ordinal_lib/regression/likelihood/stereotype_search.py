@@ -23,6 +23,27 @@ def with_scores(offset: Array, basis: Array | None = None) -> Specification:
     return Specification("stereotype", score_offset=offset, score_basis=basis)
 
 
+def estimate_any(
+    spec: Specification, design: Design, codes: Array, n_levels: int, weights: Array | None
+) -> Estimation:
+    """Fit a model of any family, searching for the scores if it has any to estimate."""
+    model = make_model(spec, n_levels, design)
+    if not (model.layout.has_free_scores or spec.ordered):
+        return estimate(model, codes, weights)
+    if not design.offset.size:
+        return estimate_scores(design, codes, n_levels, weights, spec.ordered)
+    if spec.ordered:
+        raise ValueError("Ordered scores cannot have an offset. Use scores='free', or fix them.")
+    # The search trades the size of the scores for that of the slopes, which an offset forbids.
+    starts = model.start(np.bincount(codes, weights)[None])
+    if design.common.size:
+        without = replace(design, matrix=design.matrix[:-1], offset=Design.offset)
+        found = estimate_scores(without, codes, n_levels, weights, ordered=False).theta
+        found[model.layout.common] += starts[0, model.layout.common]
+        starts = np.vstack([starts, found])
+    return estimate(model, codes, weights, starts)
+
+
 @np.errstate(all="ignore")
 def estimate_scores(
     design: Design, codes: Array, n_levels: int, weights: Array | None, ordered: bool
