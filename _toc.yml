@@ -33,6 +33,10 @@ parts:
   - caption: Worked examples
     chapters:
       - file: book/source_index
+      - file: book/examples/cumulative_logit_tables
+      - file: book/examples/cumulative_logit_effects
+      - file: book/examples/cumulative_logit_trials
+      - file: book/examples/cumulative_logit_checking
   - caption: Look it up
     chapters:
       - file: book/choosing
