@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ...inputs.checks import check_choice, check_count, warn
 from ...inputs.tables import Floats, Scores, Table, as_scores, as_strata, as_table
+from .constraint_solver import Functions, check_constrained_size, fit_constrained
 from .goodman import fit_rc
 from .poisson import check_size, fit_poisson, indicators, outside_empty_margins, unit_columns
 from .table_fit import Structure, TableFit
@@ -24,6 +25,7 @@ _MODELS = {
     "columns": ("column effects", " + u_i nu_j", True, False),
     "rows+columns": ("row and column effects", " + beta u_i v_j + mu_i v_j + u_i nu_j", True, True),
     "rc": ("RC association", " + beta mu_i nu_j", False, False),
+    "global": ("uniform global association", "", False, False),
 }
 
 
@@ -56,6 +58,10 @@ def association(
         - ``"rc"``: :math:`\sum_d \beta_d \mu_{id} \nu_{jd}`, Goodman's model. Not for strata.
         - ``"heterogeneous"``: :math:`\beta_k u_i v_j`, a slope for each stratum :math:`k`.
 
+        ``"global"`` is not log-linear. It says that every way of cutting the table into four
+        quadrants gives the same log odds ratio :math:`\beta`, and so needs no scores. Its
+        standard error uses the expected information. Not for strata.
+
         Each stratum has its own row and column terms, so for strata ``"independence"`` is
         conditional independence and ``"uniform"`` is homogeneous linear-by-linear association.
     row_scores, col_scores : sequence or "midrank", optional
@@ -73,7 +79,7 @@ def association(
     ------
     ValueError
         Beyond 2,500 cells or 500 parameters; for RC, when
-        (rows + columns) * (dimensions + 1) exceeds 120.
+        (rows + columns) * (dimensions + 1) exceeds 120; beyond 600 global odds ratios.
 
     Notes
     -----
@@ -105,7 +111,7 @@ def association(
             raise ValueError(f"The model {model!r} does not use {name}; leave it out.")
 
     stratified = _is_stratified(table)
-    if model == ("rc" if stratified else "heterogeneous"):
+    if model in (("rc", "global") if stratified else ("heterogeneous",)):
         needs = "one two-way table" if stratified else "strata, as pd.crosstab([stratum, x], y)"
         raise ValueError(f"The model {model!r} needs {needs}.")
     full = (as_strata if stratified else as_table)(table, scores_rows, scores_columns)
@@ -122,6 +128,8 @@ def association(
     margins = np.column_stack([indicators(k * len(rows) + i), indicators(k * len(columns) + j)])
     if model == "rc":
         return _rc(checked, margins, dimensions)
+    if model == "global":
+        return _global(checked, margins, title)
 
     # Centring changes only the margins' terms, and keeps scores such as years well conditioned.
     row_score, col_score = (u - u.mean())[i, None], (v - v.mean())[j, None]
@@ -192,6 +200,27 @@ def _rc(table: Table, margins: Floats, dimensions: int) -> TableFit:
     fit.row_scores = pd.DataFrame(mu, table.rows, axes).squeeze("columns")
     fit.col_scores = pd.DataFrame(nu, table.columns, axes).squeeze("columns")
     return fit
+
+
+def _global(table: Table, margins: Floats, title: str) -> TableFit:
+    shape, counts = table.counts.shape, table.counts.ravel()
+    design = np.ones(((shape[0] - 1) * (shape[1] - 1), 1))
+    check_constrained_size(counts.size, len(design))
+
+    def log_odds_ratios(m: Floats) -> Floats:
+        def corner(down: int, across: int) -> Floats:
+            cells = m.reshape(-1, *shape)[:, ::down, ::across]
+            return np.log(cells.cumsum(1).cumsum(2)[:, :-1, :-1][:, ::down, ::across])
+
+        ratios = corner(1, 1) + corner(-1, -1) - corner(1, -1) - corner(-1, 1)
+        return ratios.reshape(*m.shape[:-1], -1)
+
+    cells = fit_constrained(counts, np.zeros(counts.size), Functions(log_odds_ratios), design)
+    # For lr_test, an arbitrary term: it adds one parameter, and only a saturated model contains it.
+    terms = np.column_stack([margins, np.random.default_rng(0).random(counts.size)])
+    equation = "log odds ratio of the four quadrants at every cut = beta"
+    structure = Structure(title, equation, ["beta"], terms, np.ones(counts.size, dtype=bool))
+    return TableFit(table, structure, cells, table.rows)
 
 
 def _is_stratified(table: ArrayLike) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,114 @@ class Structure:
     dimensions: int = 0  # how many products of estimated scores are added to the design
 
 
-class TableFit(Result):
+class CountFit(Result):
+    """Estimates, residuals and a test of fit, for any model of counts."""
+
+    def __init__(
+        self, title: str, equation: str, names: list[str], counts: Floats, cells: CellFit, df: int
+    ) -> None:
+        self._title, self._equation, self._counts, self._cells = title, equation, counts, cells
+        self.params = pd.Series(cells.estimates, index=names, dtype=float)
+        self.bse = pd.Series(np.sqrt(np.diag(cells.covariance)), index=names, dtype=float)
+        self.fittedvalues = self._frame(cells.fitted)
+        self.nobs, self.df_resid = float(counts.sum()), df
+        self.deviance, self.pearson_chi2 = self._statistics()
+        self.converged = bool(cells.converged and np.isfinite(self.bse).all())
+        self._notes = self._problems()
+        if self._notes:
+            warn(" ".join(self._notes))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of ``params``."""
+        return pd.DataFrame(self._cells.covariance, self.params.index, self.params.index, copy=True)
+
+    def conf_int(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        r"""Wald intervals, estimate :math:`\pm z` se, in the columns ``lower`` and ``upper``."""
+        margin = normal_quantile(confidence_level) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def residuals(self, kind: str = "adjusted") -> pd.DataFrame:
+        r"""How far each count lies from its fitted value.
+
+        Parameters
+        ----------
+        kind : {"adjusted", "pearson", "deviance"}
+            Pearson residuals are :math:`(n - \hat m) / \sqrt{\hat m}`. Adjusted residuals divide
+            them by :math:`\sqrt{1 - h}`, where :math:`h` is the cell's leverage, and are close to
+            standard normal when the model holds. The squares of deviance residuals add up to
+            the deviance. A cell that the model must fit exactly has residual 0.
+        """
+        check_choice("kind", kind, ["adjusted", "pearson", "deviance"])
+        free = (self._cells.fitted > 0) & (self._cells.leverage < 1 - 1e-10)
+        counts, fitted = self._counts[free], self._cells.fitted[free]
+        values = (counts - fitted) / np.sqrt(fitted)
+        if kind == "adjusted":
+            values /= np.sqrt(1 - self._cells.leverage[free])
+        elif kind == "deviance":
+            excess = counts - fitted  # log1p keeps the digits of a close fit to large counts
+            shortfall = special.xlog1py(counts, np.maximum(excess / fitted, -1 + 1e-16)) - excess
+            values = np.sign(excess) * np.sqrt(np.maximum(2 * shortfall, 0))
+        residuals = np.zeros(free.size)
+        residuals[free] = values
+        return self._frame(residuals)
+
+    def goodness_of_fit(self) -> HypothesisTest:
+        """Refer the deviance to chi-squared on ``df_resid`` degrees of freedom.
+
+        The reference is rough when many fitted counts are below about 5.
+        """
+        if self.df_resid == 0:
+            raise ValueError(
+                "The model has no degrees of freedom left: it reproduces this table exactly, so "
+                "its fit cannot be tested. Choose a model with fewer parameters."
+            )
+        title = f"Goodness of fit: {self._title}"
+        return chi_squared_test(title, self.deviance, self.df_resid)
+
+    def summary(self) -> Self:
+        """The fit itself, which prints as its summary."""
+        return self
+
+    def to_frame(self) -> pd.DataFrame:
+        """The estimates with their standard errors and 95% limits."""
+        table = pd.DataFrame({"estimate": self.params, "se": self.bse})
+        table[["2.5%", "97.5%"]] = self.conf_int()
+        return table
+
+    def _statistics(self) -> tuple[float, float]:
+        deviance, pearson = (np.ravel(self.residuals(kind)) for kind in ("deviance", "pearson"))
+        return float(deviance @ deviance), float(pearson @ pearson)
+
+    def _frame(self, values: Floats) -> Any:
+        """One value for each cell, laid out and labelled as the counts were."""
+        raise NotImplementedError
+
+    def _problems(self) -> list[str]:
+        notes = []
+        for fault, names in [
+            ("Empty cells make these estimates infinite", self.params.index[np.isinf(self.params)]),
+            ("The table does not determine these", self.params.index[self.params.isna()]),
+        ]:
+            if len(names):
+                notes.append(f"{fault}: {', '.join(names)}.")
+        if not self._cells.converged:
+            notes.append("The fit did not converge; merge sparse levels or simplify the model.")
+        return notes
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        title = self._title[0].upper() + self._title[1:]
+        estimates = [self.to_frame()] if len(self.params) else []
+        return [title, self._equation, *estimates, self._fit_line(), *self._notes]
+
+    def _fit_line(self, statistic: str = "deviance") -> str:
+        verdict = "the model reproduces the table, so its fit cannot be tested"
+        if self.df_resid:
+            verdict = f"p-value {format_pvalue(self.goodness_of_fit().pvalue)}"
+        fit = f"{statistic} {self.deviance:.2f} on {self.df_resid} df"
+        return f"n = {self.nobs:.10g}; {fit}; {verdict}"
+
+
+class TableFit(CountFit):
     """A model fitted to a table of counts, as ``association`` and ``symmetry`` return.
 
     Attributes
@@ -66,59 +174,15 @@ class TableFit(Result):
     col_scores: pd.Series | pd.DataFrame | None = None
 
     def __init__(self, table: Table, structure: Structure, cells: CellFit, index: pd.Index) -> None:
-        self._table, self._structure, self._cells, self._index = table, structure, cells, index
-        counts, fitted = table.counts.ravel(), cells.fitted
-        self.params = pd.Series(cells.estimates, index=structure.names, dtype=float)
-        self.bse = pd.Series(np.sqrt(np.diag(cells.covariance)), index=structure.names, dtype=float)
-        self.fittedvalues = self._frame(fitted)
-        self.nobs = float(counts.sum())
-        self.deviance = float((self.residuals("deviance").to_numpy() ** 2).sum())
-        self.pearson_chi2 = float((self.residuals("pearson").to_numpy() ** 2).sum())
-
+        self._table, self._structure, self._index = table, structure, index
+        counts = table.counts.ravel()
         n_parameters = self._rank(np.ones(counts.size, dtype=bool))
         self.df_nominal = counts.size - n_parameters
-        self.df_resid = max(int((fitted > 0).sum()) - cells.rank, 0)
+        df = max(int((cells.fitted > 0).sum()) - cells.rank, 0)
+        super().__init__(structure.title, structure.equation, structure.names, counts, cells, df)
         saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
         self.llf = float(saturated.sum() - self.deviance / 2)
         self.aic = 2 * n_parameters - 2 * self.llf
-        self.converged = bool(cells.converged and np.isfinite(self.bse).all())
-        self._notes = self._problems()
-        if self._notes:
-            warn(" ".join(self._notes))
-
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of ``params``, from the observed information."""
-        return pd.DataFrame(self._cells.covariance, self.params.index, self.params.index, copy=True)
-
-    def conf_int(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        r"""Wald intervals, estimate :math:`\pm z` se, in the columns ``lower`` and ``upper``."""
-        margin = normal_quantile(confidence_level) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
-
-    def residuals(self, kind: str = "adjusted") -> pd.DataFrame:
-        r"""How far each count lies from its fitted value.
-
-        Parameters
-        ----------
-        kind : {"adjusted", "pearson", "deviance"}
-            Pearson residuals are :math:`(n - \hat m) / \sqrt{\hat m}`. Adjusted residuals divide
-            them by :math:`\sqrt{1 - h}`, where :math:`h` is the cell's leverage, and are close to
-            standard normal when the model holds. The squares of deviance residuals add up to
-            the deviance. A cell that the model must fit exactly has residual 0.
-        """
-        check_choice("kind", kind, ["adjusted", "pearson", "deviance"])
-        free = (self._cells.fitted > 0) & (self._cells.leverage < 1 - 1e-10)
-        counts, fitted = self._table.counts.ravel()[free], self._cells.fitted[free]
-        values = (counts - fitted) / np.sqrt(fitted)
-        if kind == "adjusted":
-            values /= np.sqrt(1 - self._cells.leverage[free])
-        elif kind == "deviance":
-            excess = counts - fitted  # log1p keeps the digits of a close fit to large counts
-            shortfall = special.xlog1py(counts, np.maximum(excess / fitted, -1 + 1e-16)) - excess
-            values = np.sign(excess) * np.sqrt(np.maximum(2 * shortfall, 0))
-        residuals = np.zeros(free.size)
-        residuals[free] = values
-        return self._frame(residuals)
 
     def local_odds_ratios(self) -> pd.DataFrame:
         r"""The fitted :math:`m_{ij} m_{i+1,j+1} / (m_{i,j+1} m_{i+1,j})`.
@@ -134,23 +198,6 @@ class TableFit(Result):
             warn("Some local odds ratios are 0/0 because of fitted zeros, and are given as NaN.")
         not_last = np.arange(len(self._index)) % n_rows < n_rows - 1
         return pd.DataFrame(ratios, self._index[not_last], self._table.columns[:-1])
-
-    def goodness_of_fit(self) -> HypothesisTest:
-        """Refer the deviance to chi-squared on ``df_resid`` degrees of freedom.
-
-        The reference is rough when many fitted counts are below about 5.
-        """
-        if self.df_resid == 0:
-            raise ValueError(
-                "The model has no degrees of freedom left: it reproduces this table exactly, so "
-                "its fit cannot be tested. Choose a model with fewer parameters."
-            )
-        title = f"Goodness of fit: {self._structure.title}"
-        return chi_squared_test(title, self.deviance, self.df_resid)
-
-    def summary(self) -> TableFit:
-        """The fit itself, which prints as its summary."""
-        return self
 
     def _lr_test(self, smaller: object) -> HypothesisTest:
         """The work of ``lr_test`` when this is the larger model."""
@@ -205,13 +252,7 @@ class TableFit(Result):
         return pd.DataFrame(shaped, self._index, self._table.columns, copy=True)
 
     def _problems(self) -> list[str]:
-        notes = []
-        for fault, names in [
-            ("Empty cells make these estimates infinite", self.params.index[np.isinf(self.params)]),
-            ("The table does not determine these", self.params.index[self.params.isna()]),
-        ]:
-            if len(names):
-                notes.append(f"{fault}: {', '.join(names)}.")
+        notes = super()._problems()
         if self._structure.dimensions and self._cells.converged and self.bse.isna().any():
             notes.append(
                 "The scores and the deviance are those reached on the way; "
@@ -224,19 +265,4 @@ class TableFit(Result):
                 f"Fitted counts are zero in {zeros} of {self._cells.fitted.size} cells, which "
                 f"leaves {self.df_resid} df (nominally {self.df_nominal})."
             )
-        if not self._cells.converged:
-            notes.append("The fit did not converge; merge sparse levels or simplify the model.")
         return notes
-
-    def _blocks(self) -> list[str | pd.DataFrame]:
-        title = self._structure.title
-        blocks: list[str | pd.DataFrame] = [title[0].upper() + title[1:], self._structure.equation]
-        if len(self.params):
-            table = pd.DataFrame({"estimate": self.params, "se": self.bse})
-            table[["2.5%", "97.5%"]] = self.conf_int()
-            blocks.append(table)
-        verdict = "the model reproduces the table, so its fit cannot be tested"
-        if self.df_resid:
-            verdict = f"p-value {format_pvalue(self.goodness_of_fit().pvalue)}"
-        fit = f"n = {self.nobs:.10g}; deviance {self.deviance:.2f} on {self.df_resid} df; {verdict}"
-        return [*blocks, fit, *self._notes]
