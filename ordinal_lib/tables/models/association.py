@@ -112,7 +112,7 @@ def association(
 
     stratified = _is_stratified(table)
     if model in (("rc", "global") if stratified else ("heterogeneous",)):
-        needs = "one two-way table" if stratified else "strata, as pd.crosstab([stratum, x], y)"
+        needs = "one two-way table" if stratified else "strata, as ol.crosstab([stratum, x], y)"
         raise ValueError(f"The model {model!r} needs {needs}.")
     full = (as_strata if stratified else as_table)(table, scores_rows, scores_columns)
     u = as_scores(row_scores, full.row_totals, "row_scores", full.rows)[full.row_totals > 0]

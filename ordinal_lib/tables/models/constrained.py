@@ -68,7 +68,7 @@ def constrained_fit(
     >>> fit.fittedvalues.round(2).tolist()
     [[50.0, 20.0], [20.0, 60.0]]
     """
-    refuse_subjects(counts, "pd.crosstab(x, y)")
+    refuse_subjects(counts, "ol.crosstab(x, y)")
     cells = as_numbers(counts, "counts", max(_dimensions(counts), 1), "an array of counts")
     check_counts(cells, {f"axis {k}": pd.RangeIndex(size) for k, size in enumerate(cells.shape)})
     refuse_proportions(np.atleast_2d(cells))

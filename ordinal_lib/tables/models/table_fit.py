@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -30,6 +31,8 @@ class Structure:
 
 class CountFit(Result):
     """Estimates, residuals and a test of fit, for any model of counts."""
+
+    _order: Sequence[str] = ()  # lines that say how the levels were ordered
 
     def __init__(
         self, title: str, equation: str, names: list[str], counts: Floats, cells: CellFit, df: int
@@ -125,7 +128,7 @@ class CountFit(Result):
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = self._title[0].upper() + self._title[1:]
         estimates = [self.to_frame()] if len(self.params) else []
-        return [title, self._equation, *estimates, self._fit_line(), *self._notes]
+        return [title, self._equation, *estimates, self._fit_line(), *self._order, *self._notes]
 
     def _fit_line(self, statistic: str = "deviance") -> str:
         verdict = "the model reproduces the table, so its fit cannot be tested"
@@ -175,7 +178,7 @@ class TableFit(CountFit):
 
     def __init__(self, table: Table, structure: Structure, cells: CellFit, index: pd.Index) -> None:
         self._table, self._structure, self._index = table, structure, index
-        counts = table.counts.ravel()
+        self._order, counts = table.order, table.counts.ravel()
         n_parameters = self._rank(np.ones(counts.size, dtype=bool))
         self.df_nominal = counts.size - n_parameters
         df = max(int((cells.fitted > 0).sum()) - cells.rank, 0)
