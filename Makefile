@@ -6,7 +6,7 @@ READY := .venv/installed
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book pdf test notebooks benchmarks
+.PHONY: book pdf test test-minimum notebooks benchmarks
 
 book: $(READY)
 	$(BIN)/ordinal build
@@ -19,6 +19,14 @@ test: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto --dist loadfile
+
+# The library's tests, with each dependency at the oldest version that pyproject.toml allows.
+test-minimum:
+	$(PYTHON) -m venv .venv-minimum
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-minimum/oldest.txt
+	.venv-minimum/bin/python -m pip install --quiet -c .venv-minimum/oldest.txt -e . polars pytest-xdist
+	.venv-minimum/bin/pytest -n auto -o addopts=--import-mode=importlib \
+		$(addprefix tests/,inputs files tables regression conditional plots test_results.py)
 
 # One chapter: make notebooks CHAPTERS=measures
 notebooks: $(READY)

@@ -36,8 +36,6 @@ sphinx:
     latex_additional_files: [book/_static/ordinalbook.sty]
     latex_elements:
       papersize: a4paper
-      # The class loads bbm, a font that we do not use, from a package of over a gigabyte.
-      passoptionstopackages: \expandafter\def\csname ver@bbm.sty\endcsname{}
       fontpkg: \usepackage{fontspec}
       fncychap: ""
       printindex: ""

@@ -12,7 +12,7 @@ from .sphinx_build import run_sphinx
 
 PDF_NAME = "ordinal-data-in-python.pdf"
 _DEBIAN_PACKAGES = (
-    "latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended lmodern tex-gyre "
+    "latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended lmodern fonts-texgyre "
     "fonts-dejavu-core"
 )
 _WIDEST_OVERHANG = 12  # points; less than this stays well inside the paper's margin
@@ -32,6 +32,8 @@ def write_pdf(chapters: dict[str, NotebookNode], out: Path) -> list[str]:
         if complaints := run_sphinx(chapters, Path(folder), "latex"):
             return complaints
         sources = Path(folder) / "_build" / "latex"
+        # The class loads a font that we never use, from a TeX package of over a gigabyte.
+        (sources / "bbm.sty").touch()
         command = ["latexmk", "-norc", "-xelatex", "-interaction=nonstopmode", "book.tex"]
         tex = subprocess.run(command, cwd=sources, capture_output=True, check=False)
         log = (sources / "book.log").read_text(encoding="utf-8", errors="replace")

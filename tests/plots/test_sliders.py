@@ -1,8 +1,9 @@
 import json
+import re
+from html import unescape
 
 import matplotlib.pyplot as plt
 import pytest
-from bs4 import BeautifulSoup
 
 import ordinal_lib as ol
 
@@ -15,11 +16,12 @@ def line(slope):
 def test_each_position_has_its_own_picture_and_labels_stay_text(monkeypatch):
     monkeypatch.delenv("ORDINAL_SLIDERS")
     bundle = ol.plots.slider(line, [0, 0.1 + 0.2, 1], "<b>", 0.3, '"><b>')._repr_mimebundle_()
-    page = BeautifulSoup(bundle["text/html"], "html.parser")
-    images = [image for image, _ in json.loads(page.div["data-frames"])]
-    assert len(set(images)) == 3 and page.img["src"] == images[1]
+    page = bundle["text/html"]
+    frames = json.loads(unescape(re.search('data-frames="(.*?)"', page)[1]))
+    images = [image for image, _ in frames]
+    assert len(set(images)) == 3 and f'<img src="{images[1]}"' in page
     assert images[1].endswith(bundle["image/png"])
-    assert page.b is None and page.output.text == '<b> 0.3: "><b>'
+    assert "<b>" not in page and frames[1][1] == '<b> 0.3: "><b>'
     assert plt.get_fignums() == []
 
 
