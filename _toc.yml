@@ -33,10 +33,14 @@ parts:
   - caption: Worked examples
     chapters:
       - file: book/source_index
+      - file: book/examples/scores_and_odds
       - file: book/examples/cumulative_logit_tables
       - file: book/examples/cumulative_logit_effects
       - file: book/examples/cumulative_logit_trials
       - file: book/examples/cumulative_logit_checking
+      - file: book/examples/loglinear_association
+      - file: book/examples/tests_without_models
+      - file: book/examples/trend_lecture
   - caption: Look it up
     chapters:
       - file: book/choosing

@@ -20,6 +20,8 @@ from .regression.clustered.intercept_model import RandomInterceptFit, random_int
 from .regression.fit.inference import lr_test
 from .regression.fit.ordinal_fit import OrdinalFit
 from .regression.fit.proportional_odds import proportional_odds_test
+from .regression.marginal import MarginalFit, marginal
+from .regression.mean_response import MeanResponseFit, mean_response
 from .regression.models import adjacent, continuation, cumulative, multinomial, stereotype
 from .results import Estimate, HypothesisTest
 from .studies.runner import simulate
@@ -32,6 +34,7 @@ from .tables.latent import Polychoric, polychoric
 from .tables.measures import PairMeasure, gamma, kendall_tau, somers_d, spearman, superiority
 from .tables.models.association import association
 from .tables.models.canonical import Correspondence, correspondence
+from .tables.models.constrained import ConstrainedFit, constrained_fit
 from .tables.models.matched import kappa, marginal_homogeneity_test
 from .tables.models.square import symmetry
 from .tables.models.table_fit import TableFit
@@ -67,12 +70,15 @@ __all__ = [
     "symmetry",
     "marginal_homogeneity_test",
     "kappa",
+    "constrained_fit",
     "cumulative",
     "adjacent",
     "continuation",
     "stereotype",
     "multinomial",
+    "mean_response",
     "random_intercept",
+    "marginal",
     "lr_test",
     "proportional_odds_test",
     "cobot",
@@ -87,12 +93,15 @@ __all__ = [
     "answer",
     "CommonOddsRatio",
     "ConditionalTest",
+    "ConstrainedFit",
     "Correspondence",
     "Estimate",
     "Exercise",
     "HypothesisTest",
     "IndependenceTest",
     "JonckheereTest",
+    "MarginalFit",
+    "MeanResponseFit",
     "MeanRidits",
     "OddsRatios",
     "OrdinalFit",
