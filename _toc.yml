@@ -38,8 +38,13 @@ parts:
       - file: book/examples/cumulative_logit_effects
       - file: book/examples/cumulative_logit_trials
       - file: book/examples/cumulative_logit_checking
+      - file: book/examples/other_logits
+      - file: book/examples/other_links
       - file: book/examples/loglinear_association
       - file: book/examples/tests_without_models
+      - file: book/examples/square_tables
+      - file: book/examples/repeated_responses
+      - file: book/examples/random_effects
       - file: book/examples/trend_lecture
   - caption: Look it up
     chapters:
