@@ -13,7 +13,6 @@ from .checks import warn
 Floats = NDArray[np.float64]
 
 MAX_TOTAL = 9e15  # beyond this, floating point cannot count in ones
-_MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
 _NAMES_OF_TOTALS = {"all", "total", "totals", "sum", "grand total", "overall"}
 
 
@@ -42,19 +41,6 @@ def as_numbers(data: Any, name: str, ndim: int, layout: str) -> Floats:
     return values.astype(float)
 
 
-def refuse_subjects(data: Any, cure: str) -> None:
-    """Numeric codes, one row for each subject, would pass for counts."""
-    if not isinstance(data, pd.DataFrame | pd.Series):
-        return
-    if any(isinstance(dtype, pd.CategoricalDtype) for dtype in pd.DataFrame(data).dtypes):
-        raise ValueError(f"These are subjects' responses, not counts. Count them with {cure}.")
-    if len(data) > _MANY_ROWS and data.index.name is None and data.index.dtype.kind == "i":
-        warn(
-            f"The {len(data)} unlabelled rows are read as levels with their counts. If each is a "
-            f"subject, count them first with {cure}."
-        )
-
-
 def labels_of(data: Any, shape: tuple[int, ...]) -> list[pd.Index]:
     """The labels along each axis, which are 1, 2, ... for an array."""
     if not isinstance(data, pd.DataFrame | pd.Series):
@@ -70,7 +56,7 @@ def refuse_nested(*axes: pd.Index) -> None:
     if any(axis.nlevels > 1 for axis in axes):
         raise ValueError(
             "The labels along one side come from several variables. Cross-tabulate two, or give "
-            "pd.crosstab([stratum, x], y) to cmh_test or common_odds_ratio."
+            "ol.crosstab([stratum, x], y) to cmh_test or common_odds_ratio."
         )
 
 
@@ -111,22 +97,8 @@ def refuse_totals(counts: Floats, rows: pd.Index, columns: pd.Index) -> None:
 def _totals_error(where: str) -> ValueError:
     return ValueError(
         f"The table has totals in the {where}, which would be taken for a level. Drop them, or "
-        "call pd.crosstab without margins=True."
+        "count the subjects with ol.crosstab(x, y)."
     )
-
-
-def refuse_proportions(counts: Floats) -> None:
-    """Weighted or fitted counts may be fractions, but shares do not give the sample size."""
-    if not (counts % 1).any():
-        return
-    sums = [np.atleast_1d(counts.sum(axis=axis)) for axis in (None, -1, -2)]
-    if counts.sum() < 2 or any(np.allclose(total[total > 0], 1) for total in sums):
-        raise ValueError(
-            "The table holds proportions, which hide the sample size. Give the counts: call "
-            "pd.crosstab without normalize."
-        )
-    if any(np.allclose(total[total > 0], 100) for total in sums):
-        warn("The table may hold percentages; standard errors and tests will read them as counts.")
 
 
 def is_declared(labels: pd.Index) -> bool:
@@ -145,7 +117,10 @@ def check_order(labels: pd.Index, axis: str) -> None:
     """Levels are used in the order given; warn if that order looks like an accident."""
     names = labels.tolist()
     if labels.nlevels == 1 and labels.hasnans:
-        raise ValueError(f"One of the {axis} counts missing values, which have no rank; drop it.")
+        raise ValueError(
+            f"One of the {axis} counts missing values, which have no rank. Drop it, or "
+            "use ol.crosstab, which leaves them out."
+        )
     if _has_order(labels):
         if not (labels.is_monotonic_increasing or labels.is_monotonic_decreasing):
             warn(f"The {axis} are used in the order {names}, not their own; try .sort_index().")
@@ -154,7 +129,8 @@ def check_order(labels: pd.Index, axis: str) -> None:
         if not parsed.is_monotonic_increasing:
             warn(
                 f"The {axis} are in alphabetical order, and are used as {' < '.join(names)}. "
-                "Declare the order with pd.Categorical(values, categories=[...], ordered=True)."
+                "Declare the order with pd.Categorical(values, categories=[...], ordered=True), "
+                "then count with ol.crosstab."
             )
 
 

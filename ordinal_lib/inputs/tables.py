@@ -22,10 +22,10 @@ from .counts import (
     labels_of,
     order_line,
     refuse_nested,
-    refuse_proportions,
-    refuse_subjects,
     refuse_totals,
 )
+from .mistakes import doubt_levels, doubt_steps, doubt_subjects, refuse_proportions, refuse_subjects
+from .variables import table_from_polars
 
 Scores = ArrayLike | str | None
 
@@ -74,14 +74,16 @@ def as_table(
     table: ArrayLike, ordered_rows: bool = True, ordered_columns: bool = True, min_levels: int = 2
 ) -> Table:
     """Check a two-way table. An axis that is not ordered gets no warning about its order."""
-    refuse_subjects(table, "pd.crosstab(x, y)")
-    counts = as_numbers(table, "table", 2, "rows by columns, as pd.crosstab(x, y) makes")
+    table = table_from_polars(table)
+    refuse_subjects(table, "ol.crosstab(x, y)")
+    counts = as_numbers(table, "table", 2, "rows by columns, as ol.crosstab(x, y) makes")
     rows, columns = labels_of(table, counts.shape)
     refuse_nested(rows, columns)
     check_counts(counts, {"row": rows, "column": columns})
     refuse_totals(counts, rows, columns)
     checked = _checked(Table(counts, rows, columns), ordered_rows, ordered_columns, min_levels)
-    refuse_proportions(counts)
+    refuse_proportions(table, counts)
+    doubt_subjects(table, counts, "ol.crosstab(x, y)")
     return checked
 
 
@@ -103,21 +105,24 @@ def as_square_table(table: ArrayLike, ordered: bool = True, min_levels: int = 2)
         raise ValueError(
             f"The table must be square, with the same levels in the same order, but its rows are "
             f"{rows.tolist()} and its columns {columns.tolist()}. Use "
-            "table.reindex(index=levels, columns=levels, fill_value=0)."
+            "table.reindex(index=levels, columns=levels, fill_value=0), or declare the same levels "
+            "for both variables with pd.Categorical and count with ol.crosstab."
         )
     return checked
 
 
 def as_strata(strata: ArrayLike, ordered_rows: bool = True, ordered_columns: bool = True) -> Table:
     """Check a 3-D array, strata first, or a DataFrame with rows indexed by (stratum, row)."""
+    strata = table_from_polars(strata)
     if isinstance(strata, pd.DataFrame) and strata.index.nlevels > 1:
         flat = as_numbers(strata, "strata", 2, "rows by columns")
         rows, columns = labels_of(strata, flat.shape)
         check_counts(flat, {"row": rows, "column": columns})
         refuse_totals(flat, rows, columns)
+        doubt_levels(rows[flat.any(axis=1)].droplevel(-1).unique(), "stratum")
         checked = _stack(flat, rows, columns)
     else:
-        layout = "strata by rows by columns, or pd.crosstab([stratum, x], y); one table is [table]"
+        layout = "strata by rows by columns, or ol.crosstab([stratum, x], y); one table is [table]"
         counts = as_numbers(strata, "strata", 3, layout)
         names, rows, columns = labels_of(None, counts.shape)
         if isinstance(strata, list | tuple) and isinstance(strata[0], pd.DataFrame):
@@ -127,18 +132,19 @@ def as_strata(strata: ArrayLike, ordered_rows: bool = True, ordered_columns: boo
                 for each in strata
                 if isinstance(each, pd.DataFrame)
             ):
-                raise ValueError("The strata's labels differ; use pd.crosstab([stratum, x], y).")
+                raise ValueError("The strata's labels differ; use ol.crosstab([stratum, x], y).")
         check_counts(counts, {"stratum": names, "row": rows, "column": columns})
         refuse_totals(counts.sum(axis=0), rows, columns)
         checked = Table(counts, rows, columns)
     refuse_nested(checked.rows, checked.columns)
     checked = _checked(checked, ordered_rows, ordered_columns, min_levels=2)
-    refuse_proportions(checked.counts)
+    refuse_proportions(strata, checked.counts)
     return checked
 
 
 def as_margin(counts: ArrayLike, name: str = "counts") -> pd.Series:
     """Check the counts, or proportions, of one ordinal variable."""
+    counts = table_from_polars(counts)
     refuse_subjects(counts, ".value_counts().sort_index()")
     values = as_numbers(counts, name, 1, "one count for each level, as table.sum() gives")
     (levels,) = labels_of(counts, values.shape)
@@ -155,6 +161,8 @@ def as_margin(counts: ArrayLike, name: str = "counts") -> pd.Series:
         )
     else:
         check_order(levels, "levels")
+    doubt_levels(levels[values > 0], "level")
+    doubt_subjects(counts, values, ".value_counts().sort_index()")
     return pd.Series(values, index=levels)
 
 
@@ -166,6 +174,8 @@ def as_scores(scores: Scores, totals: Floats, name: str, levels: pd.Index | None
     if levels is not None:
         scores = _in_order(scores, levels, name)
     if scores is None:
+        if levels is not None:
+            doubt_steps(levels)
         return np.arange(1.0, len(totals) + 1)
     if isinstance(scores, str):
         if scores != "midrank":
@@ -175,7 +185,7 @@ def as_scores(scores: Scores, totals: Floats, name: str, levels: pd.Index | None
     if len(values) != len(totals):
         raise ValueError(
             f"{name} has length {len(values)} but the table has {len(totals)} levels there; give "
-            "one score for each. (pd.crosstab omits unobserved levels unless dropna=False.)"
+            "one score for each. (ol.crosstab keeps a declared level that nobody chose.)"
         )
     if not (np.abs(values) < 1e100).all():
         raise ValueError(f"{name} is {values.tolist()}; every score must be finite, below 1e100.")
@@ -250,6 +260,7 @@ def _checked(table: Table, ordered_rows: bool, ordered_columns: bool, min_levels
         if ordered:
             check_order(labels, f"{axis}s")
             order += order_line(labels, f"{axis}s".capitalize())
+        doubt_levels(labels[totals > 0], axis)
     return replace(table, order=tuple(order))
 
 

@@ -13,6 +13,27 @@ def is_polars(data: Any) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
+def table_from_polars(data: Any) -> Any:
+    """Counts in pandas, if they are in polars. A pivot's first column labels the rows."""
+    if isinstance(data, list | tuple):
+        return [table_from_polars(part) for part in data] if any(map(is_polars, data)) else data
+    if not is_polars(data):
+        return data
+    if hasattr(data, "to_list"):
+        return from_polars(data)
+    if not hasattr(data, "get_columns"):
+        raise ValueError("The table is a polars query, not its result; call .collect() first.")
+    frame = pd.DataFrame({column.name: from_polars(column) for column in data.get_columns()})
+    numbers = pd.to_numeric(frame.columns, errors="coerce")
+    if frame.shape[1] > 1 and frame.iloc[:, 0].is_unique:
+        first, *others = (dtype.kind in "iuf" for dtype in frame.dtypes)
+        if all(others) and (not first or pd.isna(numbers[0]) and numbers[1:].notna().all()):
+            frame, numbers = frame.set_index(frame.columns[0]), numbers[1:]
+    if numbers.notna().all():  # polars keeps every column's name as text
+        frame.columns = pd.to_numeric(frame.columns)
+    return frame
+
+
 def from_polars(column: Any) -> pd.Series:
     """A polars Series in pandas, without pyarrow. An Enum declares an order."""
     kind, values = type(column.dtype).__name__, column.to_list()
@@ -73,7 +94,9 @@ def without_rounding_error(values: NDArray[Any]) -> tuple[NDArray[np.intp], pd.I
     tied = (values[1:] == values[:-1]) | close & ~(whole[1:] & whole[:-1])
     is_first = np.r_[True, ~tied][: len(values)]
     rounded = np.array([float(f"{value:.{digits + 1}g}") for value in values])
-    levels = np.where(whole, values, rounded)[is_first]
+    alone = is_first & np.r_[~tied, True][: len(values)]
+    exact = whole | alone & ~np.isclose(values, rounded, rtol=10.0 ** -(1.4 * digits), atol=0)
+    levels = np.where(exact, values, rounded)[is_first]
     if (levels == levels.round()).all() and (np.abs(levels) < 1e15).all():
         levels = levels.astype(np.int64)  # a missing value makes 1 into 1.0
     return is_first.cumsum() - 1, pd.Index(levels)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..inputs.checks import check_choice
+from ..inputs.mistakes import takes_counts
 from ..inputs.tables import Floats, as_table
 from ..results import HypothesisTest, chi_squared_test
 
@@ -39,6 +40,7 @@ class IndependenceTest(HypothesisTest):
         return super()._blocks() + ([note] if small else [])
 
 
+@takes_counts
 def independence_test(table: ArrayLike, statistic: str = "pearson") -> IndependenceTest:
     r"""Test independence against any alternative, ignoring the order of the levels.
 

@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import integrate, special
 
 from ..inputs.checks import check_choice, warn
+from ..inputs.mistakes import takes_counts
 from ..inputs.tables import Floats, as_table
 from ..results import chi_squared_test, format_pvalue
 from .bivariate_normal import FAR, bivariate_normal_cdf, bivariate_normal_pdf
+from .bounded import BoundedEstimate
 from .concordance import pair_counts
-from .level_order import TableEstimate
 
 _MAX_LEVELS = 50
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Polychoric(TableEstimate):
+class Polychoric(BoundedEstimate):
     """A polychoric correlation with its thresholds and its fit to the table.
 
     Attributes
@@ -46,6 +47,7 @@ class Polychoric(TableEstimate):
         return [*super()._blocks(), f"Fit of the bivariate normal: {fit}"]
 
 
+@takes_counts
 def polychoric(
     table: ArrayLike, method: str = "two-step", information: str = "observed"
 ) -> Polychoric:
@@ -113,6 +115,7 @@ def polychoric(
         deviance=deviance,
         df_resid=(n_rows - 1) * (n_columns - 1) - 1,
         _order=data.order,
+        _counts=counts,
     )
 
 

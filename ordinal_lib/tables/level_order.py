@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..results import Estimate, HypothesisTest, Result
+from ..results import HypothesisTest, Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -14,14 +14,6 @@ class ShowsOrder(Result):
     """Holds a line such as ``pain: mild < severe`` for each side whose order was used."""
 
     _order: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
-
-
-@dataclass(frozen=True, repr=False)
-class TableEstimate(Estimate, ShowsOrder):
-    """An estimate from a table."""
-
-    def _blocks(self) -> list[str | pd.DataFrame]:
-        return [*super()._blocks(), *self._order]
 
 
 @dataclass(frozen=True, repr=False)

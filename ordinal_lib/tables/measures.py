@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice, warn
-from ..inputs.tables import Floats, Table, as_table, require_two_rows
-from ..results import Estimate
+from ..inputs.mistakes import takes_counts
+from ..inputs.tables import Floats, Table, as_square_table, as_table, require_two_rows
+from .bounded import BoundedEstimate
 from .concordance import (
     concordant_discordant,
     gamma_and_gradient,
@@ -17,11 +18,14 @@ from .concordance import (
     sum_after,
     sum_before,
 )
-from .level_order import TableEstimate
+from .superiority_intervals import Superiority, superiority_and_gradient
+
+_EXACT = "Test with trend_test(table, method='exact')."
+_SCORE = "Use .conf_int(method='score')."
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PairMeasure(TableEstimate):
+class PairMeasure(BoundedEstimate):
     """An estimate made from pairs of subjects.
 
     Attributes
@@ -34,6 +38,7 @@ class PairMeasure(TableEstimate):
     discordant: float
 
 
+@takes_counts
 def gamma(table: ArrayLike) -> PairMeasure:
     r"""Goodman and Kruskal's gamma, positive when later rows go with later columns.
 
@@ -62,6 +67,7 @@ def gamma(table: ArrayLike) -> PairMeasure:
     return _pair_measure("Goodman and Kruskal's gamma", float(value), gradient, data)
 
 
+@takes_counts
 def kendall_tau(table: ArrayLike, variant: str = "b") -> PairMeasure:
     r"""Kendall's tau: concordant minus discordant pairs, :math:`C - D`, on one of three scales.
 
@@ -99,6 +105,7 @@ def kendall_tau(table: ArrayLike, variant: str = "b") -> PairMeasure:
     return _pair_measure(f"Kendall's tau-{variant}", *_surplus(data, divisor, log_slope), data)
 
 
+@takes_counts
 def somers_d(table: ArrayLike) -> PairMeasure:
     r"""Somers' d, with the columns as the response.
 
@@ -124,7 +131,8 @@ def somers_d(table: ArrayLike) -> PairMeasure:
     return _pair_measure("Somers' d, with the columns as the response", *_somers(data), data)
 
 
-def superiority(table: ArrayLike) -> Estimate:
+@takes_counts
+def superiority(table: ArrayLike, paired: bool = False) -> Superiority:
     r"""The chance that a subject in the first row responds higher than one in the second.
 
     This is the stochastic superiority :math:`P(Y_1 > Y_2) + P(Y_1 = Y_2) / 2`, which is 0.5 when
@@ -133,27 +141,45 @@ def superiority(table: ArrayLike) -> Estimate:
 
     Parameters
     ----------
-    table : array_like of shape (2, J)
+    table : array_like of shape (2, J), or (J, J) if paired
         Counts, with columns from lowest to highest.
+    paired : bool
+        Whether the table counts matched pairs, with :math:`Y_1` in the rows and :math:`Y_2` in
+        the columns. The measure then compares the two margins, as if their subjects were
+        different, and its standard error allows for the matching.
 
     Returns
     -------
-    Estimate
-        With ``estimate``, ``se`` and ``conf_int()``.
+    Superiority
+        With ``estimate``, ``se`` and ``conf_int()``, which has four methods.
 
     Examples
     --------
     >>> ol.superiority([[10, 30], [30, 10]]).estimate
     0.75
     """
-    data = require_two_rows(as_table(table, ordered_rows=False), "superiority")
-    d, gradient = _somers(data)
-    name = f"Stochastic superiority of row {data.rows[0]} over row {data.rows[1]}"
-    se = _delta_se(gradient, data.counts) / 2
-    return TableEstimate(name, (1 - d) / 2, se, (0, 1), _order=data.order)
+    if not isinstance(paired, bool | np.bool_):
+        raise ValueError(f"paired is {paired!r}; give True or False.")
+    if paired:
+        data = as_square_table(table, min_levels=1)
+        counts, n = data.counts, data.counts.sum()
+        theta, gradient = superiority_and_gradient(counts / n, paired=True)
+        se, name = (
+            _delta_se(gradient / n, counts, _SCORE),
+            "the rows over the columns, for matched pairs",
+        )
+    else:
+        data = as_table(table, ordered_rows=False)
+        two = require_two_rows(data, "superiority without paired=True")
+        counts, (d, gradient) = data.counts[data.row_totals > 0], _somers(two)
+        theta, se = (1 - d) / 2, _delta_se(gradient, two.counts, _SCORE) / 2
+        name = f"row {two.rows[0]} over row {two.rows[1]}"
+    name = f"Stochastic superiority of {name}"
+    return Superiority(name, theta, se, (0, 1), _order=data.order, _counts=counts, _paired=paired)
 
 
-def spearman(table: ArrayLike) -> Estimate:
+@takes_counts
+def spearman(table: ArrayLike) -> BoundedEstimate:
     r"""Spearman's correlation: Pearson's correlation between the subjects' midranks.
 
     With ridits :math:`a_i` and :math:`b_j`, which are midranks rescaled, it is
@@ -190,7 +216,9 @@ def spearman(table: ArrayLike) -> Estimate:
         d_var_a / var_a, d_var_b / var_b
     )
     se = _delta_se(gradient / n, data.counts)
-    return TableEstimate("Spearman's correlation", rho, se, (-1, 1), _order=data.order)
+    return BoundedEstimate(
+        "Spearman's correlation", rho, se, (-1, 1), _order=data.order, _counts=data.counts
+    )
 
 
 def _below_minus_above(values: Floats) -> Floats:
@@ -220,17 +248,19 @@ def _somers(data: Table) -> tuple[float, Floats]:
 def _pair_measure(name: str, value: float, gradient: Floats, data: Table) -> PairMeasure:
     c, d = pair_counts(data.counts)
     se = _delta_se(gradient, data.counts)
-    return PairMeasure(name, value, se, (-1, 1), concordant=c, discordant=d, _order=data.order)
+    return PairMeasure(
+        name, value, se, (-1, 1), concordant=c, discordant=d, _order=data.order, _counts=data.counts
+    )
 
 
-def _delta_se(gradient: Floats, counts: Floats) -> float:
+def _delta_se(gradient: Floats, counts: Floats, cure: str = _EXACT) -> float:
     """The multinomial standard error, from the derivatives with respect to the counts."""
     centred = gradient - (counts * gradient).sum() / counts.sum()
     se = float(np.sqrt((counts * centred**2).sum()))
     if se * np.sqrt(counts.sum()) < 1e-12:
         warn(
             "The large-sample standard error is 0, as it is when no pair goes against the trend, "
-            "so the interval means nothing. Test with trend_test(table, method='exact')."
+            f"so the interval means nothing. {cure}"
         )
         return 0.0
     return se

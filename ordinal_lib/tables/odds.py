@@ -12,10 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice, warn
+from ..inputs.mistakes import takes_counts
 from ..inputs.tables import Floats, as_strata, as_table, require_two_rows
-from ..results import Result, normal_quantile
-from .concordance import sum_after, sum_before
-from .level_order import TableEstimate
+from ..results import Estimate, Result, normal_quantile
+from .concordance import concordant_discordant, pair_counts, sum_after, sum_before
+from .level_order import ShowsOrder
 
 # At a cut, does each side pool all its levels, or keep just the nearest? As (low side, high side).
 _NEAREST, _POOLED, _ONWARD = (False, False), (True, True), (False, True)
@@ -63,6 +64,7 @@ class OddsRatios(Result):
         return [f"{self.kind.capitalize()} odds ratios{added}", table]
 
 
+@takes_counts
 def odds_ratios(table: ArrayLike, kind: str = "local", correction: float = 0) -> OddsRatios:
     r"""The :math:`(I - 1)(J - 1)` odds ratios that describe a table.
 
@@ -122,7 +124,7 @@ def odds_ratios(table: ArrayLike, kind: str = "local", correction: float = 0) ->
 
 
 @dataclass(frozen=True, repr=False)
-class CommonOddsRatio(TableEstimate):
+class CommonOddsRatio(Estimate, ShowsOrder):
     """One odds ratio. Its ``se`` is the standard error of the logarithm."""
 
     def conf_int(self, confidence_level: float = 0.95) -> tuple[float, float]:
@@ -135,6 +137,45 @@ class CommonOddsRatio(TableEstimate):
         return [self.name, table.rename(columns={"se": "se of log"}), *self._order]
 
 
+@takes_counts
+def generalized_odds_ratio(table: ArrayLike) -> CommonOddsRatio:
+    r"""Concordant over discordant pairs: Agresti's (1980) odds ratio for a whole table.
+
+    It is :math:`\alpha = C / D = (1 + \gamma) / (1 - \gamma)`, and the ordinary odds ratio of a
+    2 by 2 table. With two rows it is :math:`P(Y_2 > Y_1) / P(Y_1 > Y_2)`.
+
+    Parameters
+    ----------
+    table : array_like of shape (I, J)
+        Counts, with rows and columns from lowest to highest.
+
+    Returns
+    -------
+    CommonOddsRatio
+        With ``estimate``, ``se`` (of the logarithm) and ``conf_int()``, formed on the log scale.
+        If no pair is discordant, or none concordant, it is infinite or 0, with a warning.
+
+    Examples
+    --------
+    >>> print(f"{ol.generalized_odds_ratio([[20, 10, 5], [5, 10, 20]]).estimate:.2f}")
+    6.40
+    """
+    data = as_table(table)
+    c, d = pair_counts(data.counts)
+    if c == 0 or d == 0:
+        warn(
+            "No pair goes against the trend, so the odds ratio is 0 or infinite and has no "
+            "interval. Test with trend_test(table, method='exact')."
+        )
+        ratio, se = np.inf if c else 0.0, np.inf
+    else:
+        concordant, discordant = concordant_discordant(data.counts)
+        ratio, se = c / d, np.sqrt((data.counts * (concordant / c - discordant / d) ** 2).sum())
+    name = "Generalized odds ratio"
+    return CommonOddsRatio(name, ratio, float(se), (0, np.inf), _order=data.order)
+
+
+@takes_counts
 def common_odds_ratio(strata: ArrayLike) -> CommonOddsRatio:
     r"""The Mantel-Haenszel-type cumulative odds ratio of Liu and Agresti (1996) for two groups.
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..inputs.checks import warn
+from ..inputs.checks import check_choice, warn
+from ..inputs.mistakes import takes_counts
+from ..inputs.response import listed
 from ..inputs.tables import Floats, as_margin, as_reference, as_table, midranks_of
 from ..results import normal_quantile
+from .bounded import logit_interval, near_a_bound
 from .level_order import ShowsOrder
 
 
@@ -79,18 +82,52 @@ class MeanRidits(ShowsOrder):
     estimate: pd.Series
     se: pd.Series
     reference: str
+    _sizes: Floats = field(kw_only=True)
 
-    def conf_int(self, confidence_level: float = 0.95) -> tuple[pd.Series, pd.Series]:
-        """The lower and the upper Wald limits, cut off at 0 and 1."""
+    def conf_int(
+        self, confidence_level: float = 0.95, method: str = "wald"
+    ) -> tuple[pd.Series, pd.Series]:
+        """The lower and the upper limits.
+
+        Parameters
+        ----------
+        confidence_level : float
+        method : {"wald", "logit"}
+            The Wald interval, cut off at 0 and 1, or the one formed on the logit scale, which
+            covers better near 0 and 1. The first warns there, and for a row of under 10 subjects.
+        """
+        check_choice("method", method, ["wald", "logit"])
+        if method == "logit":
+            low, high = logit_interval(
+                self.estimate.to_numpy(), self.se.to_numpy(), confidence_level
+            )
+            return pd.Series(low, self.se.index), pd.Series(high, self.se.index)
+        limits = self._wald(confidence_level)
+        for doubt in self._doubts():
+            warn(doubt)
+        return limits
+
+    def _wald(self, confidence_level: float) -> tuple[pd.Series, pd.Series]:
         margin = normal_quantile(confidence_level) * self.se
         return (self.estimate - margin).clip(lower=0), (self.estimate + margin).clip(upper=1)
 
+    def _doubts(self) -> list[str]:
+        at_risk = near_a_bound(self.estimate, self.se, (0, 1)) | (self._sizes < 10)
+        rows = self.se.index[at_risk & (self.se > 1e-12)].tolist()
+        doubt = (
+            f"The Wald intervals may miss too often for the rows {listed(rows)}, which are small "
+            "or near 0 or 1. Use .conf_int(method='logit'), or for two rows "
+            "superiority(table).conf_int(method='score')."
+        )
+        return [doubt] if rows else []
+
     def _blocks(self) -> list[str | pd.DataFrame]:
-        low, high = self.conf_int()
-        columns = {"estimate": self.estimate, "se": self.se, "2.5%": low, "97.5%": high}
-        return [f"Mean ridits against {self.reference}", pd.DataFrame(columns), *self._order]
+        low, high = self._wald(0.95)
+        table = pd.DataFrame({"estimate": self.estimate, "se": self.se, "2.5%": low, "97.5%": high})
+        return [f"Mean ridits against {self.reference}", table, *self._order, *self._doubts()]
 
 
+@takes_counts
 def mean_ridits(table: ArrayLike, reference: Any = None) -> MeanRidits:
     r"""How high each row's responses lie, compared with a reference distribution.
 
@@ -152,7 +189,11 @@ def mean_ridits(table: ArrayLike, reference: Any = None) -> MeanRidits:
             "fare alike against the reference, so their intervals mean nothing."
         )
     return MeanRidits(
-        pd.Series(shares @ scores, rows), pd.Series(se, rows), name, _order=data.order
+        pd.Series(shares @ scores, rows),
+        pd.Series(se, rows),
+        name,
+        _order=data.order,
+        _sizes=counts.sum(axis=1),
     )
 
 

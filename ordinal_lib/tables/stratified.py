@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice
+from ..inputs.mistakes import takes_counts
 from ..inputs.tables import Floats, Scores, as_scores, as_strata, midranks_of
 from ..results import chi_squared_test
 from .independence import excess_counts
@@ -44,6 +45,7 @@ class StratifiedTest(TableTest):
         return super()._blocks() + ([note] if self.n_informative < self.n_strata else [])
 
 
+@takes_counts
 def cmh_test(
     strata: ArrayLike,
     kind: str = "correlation",
@@ -60,7 +62,7 @@ def cmh_test(
     Parameters
     ----------
     strata : array_like of shape (K, I, J), or DataFrame with rows indexed by (stratum, row)
-        Counts, as ``pd.crosstab([stratum, x], y)`` gives. A stratum may have empty rows or
+        Counts, as ``ol.crosstab([stratum, x], y)`` gives. A stratum may have empty rows or
         columns; one with a single subject adds nothing.
     kind : {"correlation", "mean_score", "general"}
         ``"correlation"`` scores rows and columns and has 1 degree of freedom. ``"mean_score"``

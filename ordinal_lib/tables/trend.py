@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..inputs.checks import check_choice, check_count
+from ..inputs.mistakes import takes_counts
 from ..inputs.seeds import as_generator
 from ..inputs.tables import Scores, as_scores, as_table, whole_counts
 from ..results import HypothesisTest, chi_squared_test
@@ -42,6 +43,7 @@ class TrendTest(TableTest):
         return [self.name, pd.DataFrame([row | {"p-value": self.pvalue}]), *self._order]
 
 
+@takes_counts
 def trend_test(
     table: ArrayLike,
     row_scores: Scores = None,
@@ -120,6 +122,7 @@ def trend_test(
     return TrendTest(name, z**2, 1, pvalue, r, z, _order=data.order)
 
 
+@takes_counts
 def mean_score_test(table: ArrayLike, col_scores: Scores = None) -> HypothesisTest:
     r"""Test whether unordered rows differ in their mean column score.
 
@@ -166,11 +169,16 @@ class JonckheereTest(TableTest):
 
     z: float
 
+    def to_frame(self) -> pd.DataFrame:
+        """The count of pairs, z and the p-value, for a report or a spreadsheet."""
+        return super().to_frame().assign(pairs=self.statistic)
+
     def _blocks(self) -> list[str | pd.DataFrame]:
         row = {"pairs": f"{self.statistic:.1f}", "z": self.z, "p-value": self.pvalue}
         return [self.name, pd.DataFrame([row]), *self._order]
 
 
+@takes_counts
 def jonckheere_test(table: ArrayLike, alternative: str = "two-sided") -> JonckheereTest:
     r"""The Jonckheere-Terpstra test for ordered groups, which needs no scores.
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...inputs.checks import warn
+from ...inputs.mistakes import takes_counts
 from ...inputs.tables import as_table
 from ...results import Result
 from .association import without_empty_levels
@@ -42,6 +43,7 @@ class Correspondence(Result):
         return ["Correspondence analysis", pd.DataFrame(table)]
 
 
+@takes_counts
 def correspondence(table: ArrayLike) -> Correspondence:
     r"""Correspondence analysis of a two-way table.
 

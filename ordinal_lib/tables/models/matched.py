@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from ...inputs.checks import check_choice, warn
+from ...inputs.mistakes import doubt_steps, takes_counts
 from ...inputs.tables import Floats, Scores, as_scores, as_square_table
 from ...results import Estimate, HypothesisTest, chi_squared_test
-from ..level_order import ShowsOrder, TableEstimate
+from ..bounded import BoundedEstimate
+from ..level_order import ShowsOrder
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +31,7 @@ class MeanShiftTest(HypothesisTest, ShowsOrder):
         return [*super()._blocks(), *self.shift._blocks(), *self._order]
 
 
+@takes_counts
 def marginal_homogeneity_test(
     table: ArrayLike, kind: str = "mean_score", scores: Scores = None, method: str = "score"
 ) -> HypothesisTest:
@@ -123,7 +126,8 @@ def _stuart_maxwell(movers: Floats) -> tuple[float, int]:
     return float(gain @ np.linalg.lstsq(covariance, gain)[0]), len(kept)
 
 
-def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
+@takes_counts
+def kappa(table: ArrayLike, weights: str | None = None) -> BoundedEstimate:
     r"""Cohen's kappa: agreement between two raters beyond what chance would give.
 
     Parameters
@@ -132,7 +136,7 @@ def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
         Counts, with one rater in the rows and the other in the columns.
     weights : {None, "linear", "quadratic"}
         The cost :math:`w_{ij}` of a disagreement: 1 for all, :math:`|i - j|` or :math:`(i - j)^2`.
-        Steps are counted in the table's rows, so keep a row and a column for any unused level.
+        Steps are counted in the table's rows, so keep any unused level, as ``crosstab`` does.
 
     Returns
     -------
@@ -162,6 +166,8 @@ def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
     check_choice("weights", weights, [None, "linear", "quadratic"])
     checked = as_square_table(table, weights is not None, min_levels=1)
     counts = checked.counts
+    if weights:
+        doubt_steps(checked.rows)
     if np.diag(counts).max() > counts.sum() * (1 - 1e-12):
         raise ValueError(
             "Both raters give the same single level to all or virtually all cases, so chance "
@@ -173,4 +179,6 @@ def kappa(table: ArrayLike, weights: str | None = None) -> Estimate:
     if se == 0:
         warn("Kappa's standard error is 0 on this table, so its interval understates the doubt.")
     name = f"Weighted kappa ({weights} weights)" if weights else "Cohen's kappa"
-    return TableEstimate(name, float(result.kappa), se, (-1.0, 1.0), _order=checked.order)
+    return BoundedEstimate(
+        name, float(result.kappa), se, (-1.0, 1.0), _order=checked.order, _counts=counts
+    )

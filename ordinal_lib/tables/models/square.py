@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...inputs.checks import check_choice
+from ...inputs.mistakes import doubt_steps, takes_counts
 from ...inputs.tables import Scores, as_scores, as_square_table
 from .poisson import check_size, fit_poisson, indicators, outside_empty_margins, unit_columns
 from .table_fit import Structure, TableFit
@@ -13,6 +14,7 @@ _MODELS = {
     "quasi": ("quasi-symmetry", "log(pi_ij / pi_ji) = beta_j - beta_i"),
     "ordinal": ("ordinal quasi-symmetry", "log(pi_ij / pi_ji) = beta (v_j - v_i)"),
     "conditional": ("conditional symmetry", "log(pi_ij / pi_ji) = tau for i < j"),
+    "diagonals": ("diagonals-parameter symmetry", "log(pi_ij / pi_ji) = tau[j - i] for i < j"),
     "quasi_independence": (
         "quasi-independence",
         "log expected count = row_i + column_j + delta_i [i = j]",
@@ -24,6 +26,7 @@ _MODELS = {
 }
 
 
+@takes_counts
 def symmetry(table: ArrayLike, model: str = "symmetry", scores: Scores = None) -> TableFit:
     r"""Fit a model of symmetry or agreement to a square table of matched pairs.
 
@@ -32,7 +35,7 @@ def symmetry(table: ArrayLike, model: str = "symmetry", scores: Scores = None) -
     table : array_like of shape (J, J)
         Counts of pairs, with the first response in the rows and the second in the columns.
     model : str
-        Four models compare each cell with its mirror image. A positive parameter means that
+        Five models compare each cell with its mirror image. A positive parameter means that
         the second response tends to be the higher.
 
         - ``"symmetry"``: :math:`\pi_{ij} = \pi_{ji}`.
@@ -40,6 +43,8 @@ def symmetry(table: ArrayLike, model: str = "symmetry", scores: Scores = None) -
           at the first level that anybody moves to or from.
         - ``"ordinal"``: :math:`\log(\pi_{ij}/\pi_{ji}) = \beta (v_j - v_i)`.
         - ``"conditional"``: :math:`\log(\pi_{ij}/\pi_{ji}) = \tau` for :math:`i < j`.
+        - ``"diagonals"``: :math:`\log(\pi_{ij}/\pi_{ji}) = \tau_{j-i}` for :math:`i < j`, one
+          parameter for each distance from the diagonal.
 
         Two add terms to independence, and describe agreement.
 
@@ -75,7 +80,7 @@ def symmetry(table: ArrayLike, model: str = "symmetry", scores: Scores = None) -
     check_choice("model", model, _MODELS)
     if scores is not None and model not in ("ordinal", "agreement"):
         raise ValueError(f"The model {model!r} does not use scores; leave them out.")
-    ordered = model in ("ordinal", "conditional", "agreement")
+    ordered = model in ("ordinal", "conditional", "diagonals", "agreement")
     checked = as_square_table(table, ordered, min_levels=1)
     counts, levels = checked.counts, checked.rows
     size = len(levels)
@@ -97,6 +102,10 @@ def symmetry(table: ArrayLike, model: str = "symmetry", scores: Scores = None) -
         names, terms = [f"beta[{level}]" for level in levels[free]], indicators(j)[:, free]
     elif model == "conditional":
         names, terms = ["tau"], (i < j)[:, None].astype(float)
+    elif model == "diagonals":
+        doubt_steps(levels)
+        distances = np.arange(1, size)
+        names, terms = [f"tau[{k}]" for k in distances], ((j - i)[:, None] == distances) * 1.0
     elif model == "quasi_independence":
         names, terms = [f"delta[{level}]" for level in levels], indicators(i) * (i == j)[:, None]
     elif ordered:

@@ -1,0 +1,147 @@
+"""Signs that a table is not what its maker thinks: subjects, shares, or levels lost or added."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .checks import warn
+from .variables import without_rounding_error
+
+Floats = NDArray[np.float64]
+Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+
+_MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
+_NAMES_OF_COUNTS = {"count", "counts", "freq", "frequency", "n", "len", "size", "weight", "weights"}
+_NAMES_OF_MISSING = {"", "nan", "na", "n/a", "<na>", "null", "missing", "(missing)"}
+
+
+def takes_counts(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Explain a call f(x, y) on two columns, which would otherwise fail on the second."""
+
+    @functools.wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        if len(args) > 1 and _is_column(args[0]) and _is_column(args[1]):
+            raise ValueError(
+                f"{function.__name__} takes a table of counts, not the subjects' values. Count "
+                f"them first: {function.__name__}(ol.crosstab(x, y))."
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def _is_column(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        return not any(map(pd.api.types.is_list_like, values))
+    return len(getattr(values, "shape", ())) == 1
+
+
+def refuse_subjects(data: Any, cure: str) -> None:
+    """A categorical column holds responses, whatever its values look like."""
+    parts = data if isinstance(data, list | tuple) else [data]
+    for part in parts:
+        dtypes = part.dtypes if isinstance(part, pd.DataFrame) else [getattr(part, "dtype", None)]
+        if any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+            raise ValueError(f"These are subjects' responses, not counts. Count them with {cure}.")
+
+
+def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
+    """Numeric codes pass for counts, but are many, unlabelled, and repeat a few values."""
+    values = values.reshape(len(values), -1)
+    if is_pandas := isinstance(data, pd.DataFrame | pd.Series):
+        if data.index.name is not None or data.index.dtype.kind not in "iu":
+            return
+        names = list(pd.DataFrame(data).columns)
+    else:
+        names = [getattr(part, "name", None) for part in data[:3]] if isinstance(data, list) else []
+        values = values.T if values.shape[1] > len(values) else values
+    n, width = values.shape
+    named = any(isinstance(name, str) for name in names)
+    distinct = 1 + (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
+    few = (distinct > 1) & (2 * distinct < n)
+    if is_pandas and width > 2 and str(names[-1]).lower() in _NAMES_OF_COUNTS:
+        warn(
+            f"Every column is read as a level, {names[-1]!r} too. If it counts the subjects who "
+            f"have the other columns' values, use ol.crosstab(x, y, weights=data[{names[-1]!r}])."
+        )
+    elif (is_pandas and n > _MANY_ROWS) or (
+        n >= 2 * width
+        and (few.any() if n > (11 if named else _MANY_ROWS) else few.all())
+        # A short table of small counts looks the same, but seldom lacks a zero.
+        and (n > _MANY_ROWS or (named and n > 11) or (n > 7 and values.all() and values.max() < 12))
+    ):
+        warn(
+            f"The {n} unlabelled rows or columns are read as levels with their counts. If each is "
+            f"a subject, count them first with {cure}."
+        )
+
+
+def refuse_proportions(data: Any, counts: Floats) -> None:
+    """Weighted or fitted counts may be fractions, but shares do not give the sample size."""
+    fractions = (counts % 1).any()
+    # Whole percentages differ from groups of 100 only in being floats, or in their rounding.
+    floats = isinstance(data, pd.DataFrame) and all(dtype.kind == "f" for dtype in data.dtypes)
+    for axis in (None, -1, -2, (-2, -1)):
+        totals = np.atleast_1d(counts.sum(axis=axis))
+        cells, totals = counts.size / totals.size, totals[totals > 0]
+        if fractions and (counts.sum() < 2 or np.allclose(totals, 1)):
+            raise ValueError(
+                "The table holds proportions, which hide the sample size. Give the counts, as "
+                "ol.crosstab(x, y) makes them."
+            )
+        off = np.abs(totals - 100).max()
+        if fractions:
+            shares = off <= min(0.05 * cells, 0.5) or np.abs(totals - 1).max() <= 0.005 * cells
+        else:
+            shares = off <= min(cells / 2, 2) if floats else off == 1 and len(totals) > 2
+        if shares:
+            warn(
+                "The table may hold percentages or proportions, which standard errors and tests "
+                "will read as counts. Give the counts, as ol.crosstab(x, y) makes them."
+            )
+            return
+
+
+def doubt_levels(labels: pd.Index, axis: str) -> None:
+    """Warn of a level for missing values, and of one level split by rounding error."""
+    for label in labels.tolist():
+        parts = label if isinstance(label, tuple) else [label]
+        if any(pd.isna(part) or str(part).strip().lower() in _NAMES_OF_MISSING for part in parts):
+            warn(
+                f"The {axis} {label!r} seems to count missing values, and is used like any other. "
+                "Drop it, or make them NaN and use ol.crosstab, which leaves them out."
+            )
+            return
+    if labels.dtype.kind == "f":
+        _, levels = without_rounding_error(np.sort(labels.to_numpy()))
+        if len(levels) < len(labels):
+            warn(
+                f"Some {axis} labels differ only by rounding error, which makes {len(labels)} "
+                f"levels of {len(levels)}. ol.crosstab(x, y) ties them."
+            )
+
+
+def doubt_steps(labels: pd.Index) -> None:
+    """Warn if counting steps along the levels would pass over one that the table has lost."""
+    if isinstance(labels, pd.CategoricalIndex):
+        scale, places = labels.categories, np.sort(labels.codes).astype(int)
+    elif labels.dtype.kind in "iuf" and not (labels % 1).any():
+        places = (np.sort(labels) - labels.min()).astype(np.int64)
+        if places[-1] + 1 >= 2 * len(places) or 1 not in np.diff(places):
+            return  # doses or years, rather than the codes of a scale
+        scale = pd.Index(int(labels.min()) + np.arange(places[-1] + 1))
+    else:
+        return
+    if len(set(np.diff(places))) > 1:
+        lost = scale[np.setdiff1d(np.arange(places[0], places[-1]), places)].tolist()
+        warn(
+            f"The table has no level {', '.join(map(repr, lost[:6]))}, so its neighbours count "
+            "as one step apart. To keep it, declare the levels with pd.Categorical and use "
+            "ol.crosstab; or give scores, where the function takes them."
+        )
