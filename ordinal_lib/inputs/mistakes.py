@@ -64,7 +64,7 @@ def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
     n, width = values.shape
     named = any(isinstance(name, str) for name in names)
     distinct = 1 + (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
-    few = (distinct > 1) & (2 * distinct < n)
+    few = (distinct > 1) & (2 * distinct < n) & (values.max(axis=0) < 12)
     if is_pandas and width > 2 and str(names[-1]).lower() in _NAMES_OF_COUNTS:
         warn(
             f"Every column is read as a level, {names[-1]!r} too. If it counts the subjects who "
@@ -74,7 +74,7 @@ def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
         n >= 2 * width
         and (few.any() if n > (11 if named else _MANY_ROWS) else few.all())
         # A short table of small counts looks the same, but seldom lacks a zero.
-        and (n > _MANY_ROWS or (named and n > 11) or (n > 7 and values.all() and values.max() < 12))
+        and (n > _MANY_ROWS or (named and n > 11) or (n > 7 and values.all()))
     ):
         warn(
             f"The {n} unlabelled rows or columns are read as levels with their counts. If each is "

@@ -166,15 +166,18 @@ def as_margin(counts: ArrayLike, name: str = "counts") -> pd.Series:
     return pd.Series(values, index=levels)
 
 
-def as_scores(scores: Scores, totals: Floats, name: str, levels: pd.Index | None = None) -> Floats:
+def as_scores(
+    scores: Scores, totals: Floats, name: str, levels: pd.Index | None = None, used: bool = True
+) -> Floats:
     """One score for each level: 1, 2, ... by default, the midranks of `totals`, or as given.
 
-    A dict or a labelled Series is matched to `levels` by label.
+    A dict or a labelled Series is matched to `levels` by label. Default scores that will be
+    `used` get a warning if the levels have a gap.
     """
     if levels is not None:
         scores = _in_order(scores, levels, name)
     if scores is None:
-        if levels is not None:
+        if levels is not None and used:
             doubt_steps(levels)
         return np.arange(1.0, len(totals) + 1)
     if isinstance(scores, str):
@@ -219,10 +222,12 @@ def midranks_of(totals: Floats) -> Floats:
     return totals.cumsum(axis=-1) - (totals - 1) / 2
 
 
-def whole_counts(table: Table, purpose: str) -> NDArray[np.int64]:
+def whole_counts(
+    table: Table, purpose: str, cure: str = "method='asymptotic'"
+) -> NDArray[np.int64]:
     """The counts as integers, for methods that shuffle subjects."""
     if (table.counts % 1).any():
-        raise ValueError(f"{purpose} needs whole counts; for weights use method='asymptotic'.")
+        raise ValueError(f"{purpose} needs whole counts; for weights use {cure}.")
     return table.counts.astype(np.int64)
 
 

@@ -20,7 +20,7 @@ from .level_order import ShowsOrder
 
 # At a cut, does each side pool all its levels, or keep just the nearest? As (low side, high side).
 _NEAREST, _POOLED, _ONWARD = (False, False), (True, True), (False, True)
-_ROW_AND_COLUMN_CUTS = {
+KINDS = {
     "local": (_NEAREST, _NEAREST),
     "global": (_POOLED, _POOLED),
     "cumulative": (_NEAREST, _POOLED),
@@ -95,7 +95,7 @@ def odds_ratios(table: ArrayLike, kind: str = "local", correction: float = 0) ->
            1 | 2  2 | 3
     1 | 2    3.0    3.0
     """
-    check_choice("kind", kind, _ROW_AND_COLUMN_CUTS)
+    check_choice("kind", kind, KINDS)
     if (
         not isinstance(correction, Real)
         or isinstance(correction, bool)
@@ -103,12 +103,7 @@ def odds_ratios(table: ArrayLike, kind: str = "local", correction: float = 0) ->
     ):
         raise ValueError(f"correction is {correction!r}; give 0 or a positive number such as 0.5.")
     data = as_table(table)
-    row_cut, column_cut = _ROW_AND_COLUMN_CUTS[kind]
-    a, b, c, d = (
-        cell + correction
-        for side in _sides(data.counts, 0, row_cut)
-        for cell in _sides(side, 1, column_cut)
-    )
+    a, b, c, d = (cell + correction for cell in fourfold_tables(data.counts, kind))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratios, se = a * d / (b * c), np.sqrt(1 / a + 1 / b + 1 / c + 1 / d)
     rows, columns = _cut_labels(data.rows), _cut_labels(data.columns)
@@ -243,6 +238,12 @@ def _variance_of_contrast(counts: Floats, theta: float) -> float:
     a_paired, c_paired = a + 2 * sum_before(a, 1), c + 2 * sum_before(c, 1)
     terms = theta * b * c_paired * (d + theta * c) + a_paired * d * (a + theta * b)
     return float(terms.sum(axis=1) @ counts.sum(axis=(1, 2)) ** -2.0)
+
+
+def fourfold_tables(counts: Floats, kind: str) -> list[Floats]:
+    """The cells a, b, c and d of the 2 by 2 table at every pair of cuts."""
+    row_cut, column_cut = KINDS[kind]
+    return [cell for side in _sides(counts, -2, row_cut) for cell in _sides(side, -1, column_cut)]
 
 
 def _sides(counts: Floats, axis: int, pooled: tuple[bool, bool]) -> tuple[Floats, Floats]:

@@ -1,11 +1,9 @@
-"""The distribution of a table's correlation over all tables with the same margins.
-
-The scores u and v arrive standardised, so that the correlation is the sum of u[i] v[j] n[i, j].
-"""
+"""The distribution of a statistic over all tables with the same margins, listed or sampled."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +13,21 @@ from scipy import special
 from ..inputs.tables import Floats
 
 Integers = NDArray[np.int64]
+Term = Callable[[Any, Floats], Floats]  # from counts and their cells' constants
 
-_TIED = 1e-11  # correlations this close differ only by rounding
+METHODS = ["asymptotic", "exact", "monte_carlo"]
+_TIED = 1e-11  # on the scale of a correlation, values this close differ only by rounding
 _MAX_EXACT_N = 10**7
 _MAX_MONTE_CARLO_N = 10**9 - 1  # NumPy's limit for hypergeometric draws
 _MAX_CELLS = 10_000_000  # counts held while listing the ways to fill one row
 _MAX_WORK = 6_000_000  # partial tables made for each half
 _MAX_ROWS = 500
+_BATCH = 20_000
+_ORIENT: dict[str, Callable[[Any], Any]] = {
+    "greater": np.positive,
+    "less": np.negative,
+    "two-sided": np.abs,
+}
 
 
 class _Partial(NamedTuple):
@@ -29,85 +35,161 @@ class _Partial(NamedTuple):
 
     urns: Integers
     urn: Integers  # for each way, its row of `urns`
-    total: Floats
+    total: Floats  # one row for each way, since the statistic may be a vector
     chance: Floats
     work: int = 0
 
 
-def exact_pvalue(counts: Integers, u: Floats, v: Floats, alternative: str) -> float:
-    """Fill rows from both ends, merging ways that agree, then join the two halves.
+def exact_pvalue(counts: Integers, term: Term, constants: Floats, alternative: str) -> float:
+    """The p-value of the sum of term(count, constant) over the cells, on a scale near 1.
 
-    What the remaining rows can add depends only on the column totals still unused, so the
-    two halves need never be multiplied out into whole tables.
+    Rows are filled from both ends, merging ways that agree, and the two halves are joined. What
+    the remaining rows can add depends only on the column totals still unused, so the two halves
+    need never be multiplied out into whole tables.
     """
     if np.log1p(counts.sum(axis=0)).sum() > np.log1p(counts.sum(axis=1)).sum():
-        counts, u, v = counts.T, v, u  # fewer possible urns this way round
+        counts, constants = counts.T, constants.T  # fewer possible urns this way round
     rows, columns = counts.sum(axis=1), counts.sum(axis=0)
-    if rows.sum() > _MAX_EXACT_N or len(rows) > _MAX_ROWS or np.log2(columns + 1).sum() > 62:
-        raise _too_large()
-    halves = [_Partial(columns[None], np.zeros(1, np.int64), np.zeros(1), np.ones(1))] * 2
+    halves = [_start(counts, np.zeros((1, 1)), np.ones(1))] * 2
     for i in np.argsort(-rows, kind="stable"):
         smaller = int(len(halves[1].urn) < len(halves[0].urn))
-        halves[smaller] = _add_row(halves[smaller], rows[i], u[i] * v, columns)
+        source, cells = _possible_rows(halves[smaller].urns, rows[i])
+        gains = term(cells, constants[i]).sum(axis=1, keepdims=True)
+        halves[smaller] = _add_row(halves[smaller], source, cells, gains, columns)
 
-    observed = float(u @ counts @ v)
     signs = {"greater": [1], "less": [-1], "two-sided": [1, -1]}[alternative]
-    bound = abs(observed) if alternative == "two-sided" else signs[0] * observed
+    bound = _ORIENT[alternative](term(counts, constants).sum()) - _TIED
     first, second = sorted(halves, key=lambda half: -len(half.urn))
-    return min(1.0, sum(_tail(first, second, columns, sign, bound - _TIED) for sign in signs))
+    return min(1.0, sum(_tail(first, second, columns, sign, bound) for sign in signs))
 
 
 def monte_carlo_pvalue(
     counts: Integers,
-    u: Floats,
-    v: Floats,
+    term: Term,
+    constants: Floats,
     alternative: str,
     n_resamples: int,
     rng: np.random.Generator,
 ) -> float:
-    """The share of random tables at least as extreme, counting the observed one among them."""
+    """The estimate of `exact_pvalue` from random tables."""
+    bound = _ORIENT[alternative](term(counts, constants).sum()) - _TIED
+
+    def are_extreme(size: int) -> NDArray[np.bool_]:
+        rows = zip(random_rows(counts, size, rng), constants, strict=True)
+        return _ORIENT[alternative](sum(term(*row).sum(axis=1) for row in rows)) >= bound
+
+    return share_extreme(are_extreme, n_resamples)
+
+
+def stratified_pvalue(
+    strata: Integers,
+    loadings: Callable[[int, int], Floats],
+    alternative: str,
+    n_resamples: int,
+    rng: np.random.Generator | None,
+) -> float:
+    """The p-value of a vector to which row i of stratum k adds its excess @ loadings(k, i).
+
+    The excess is over the expected counts. A two-sided test uses the vector's length. Without a
+    generator the p-value is exact.
+    """
+    expected = strata.sum(axis=2, keepdims=True) / strata.sum(axis=(1, 2), keepdims=True)
+    expected = expected * strata.sum(axis=1, keepdims=True)
+
+    def gains(cells: Integers, k: int, i: int) -> Floats:
+        return (cells - expected[k, i]) @ loadings(k, i)
+
+    def extent(totals: Any) -> Floats:
+        if alternative == "two-sided":
+            return np.linalg.norm(totals, axis=-1)
+        return _ORIENT[alternative](totals[..., 0])
+
+    observed: Any = sum(gains(strata[k, i], k, i) for k, i in np.ndindex(strata.shape[:2]))
+    bound = extent(observed) - _TIED
+
+    def are_extreme(size: int) -> NDArray[np.bool_]:
+        assert rng is not None
+        parts = (
+            gains(cells, k, i)
+            for k, counts in enumerate(strata)
+            for i, cells in enumerate(random_rows(counts, size, rng))
+        )
+        return extent(sum(parts)) >= bound
+
+    if rng is not None:
+        return share_extreme(are_extreme, n_resamples)
+    totals, chance = np.zeros((1, len(observed))), np.ones(1)
+    for k, counts in enumerate(strata):
+        ways = _start(counts, totals, chance)
+        for i in np.flatnonzero(counts.any(axis=1)):
+            source, cells = _possible_rows(ways.urns, counts[i].sum())
+            if len(cells) * len(observed) > _MAX_CELLS:
+                raise _too_large()
+            ways = _add_row(ways, source, cells, gains(cells, k, int(i)), counts.sum(axis=0))
+        totals, chance = ways.total, ways.chance
+    return min(1.0, float(chance[extent(totals) >= bound].sum()))
+
+
+def random_rows(counts: Integers, size: int, rng: np.random.Generator) -> Iterator[Integers]:
+    """Each row in turn of `size` random tables with these margins, as under independence."""
     if counts.sum() > _MAX_MONTE_CARLO_N:
-        raise ValueError("Resampling takes fewer than 1e9 subjects; use method='asymptotic'.")
-    orient = {"greater": np.positive, "less": np.negative, "two-sided": np.abs}[alternative]
-    bound = orient(u @ counts @ v) - _TIED
-    extreme, batch = 0, 20_000
-    for done in range(0, n_resamples, batch):
-        size = min(batch, n_resamples - done)
-        urns, r = np.repeat(counts.sum(axis=0)[:, None], size, axis=1), np.zeros(size)
-        for score, row_total in zip(u, counts.sum(axis=1), strict=True):
-            needed, later = np.full(size, row_total), urns.sum(axis=0)
-            for j, urn in enumerate(urns):
-                later -= urn
-                cell = rng.hypergeometric(urn, later, needed)
-                urn -= cell
-                needed -= cell
-                r += score * v[j] * cell
-        extreme += int((orient(r) >= bound).sum())
-    return (extreme + 1) / (n_resamples + 1)
+        raise ValueError("Resampling takes fewer than 1e9 subjects; use a large-sample test.")
+    urns = np.repeat(counts.sum(axis=0)[:, None], size, axis=1)
+    for row_total in counts.sum(axis=1):
+        needed, later, row = np.full(size, row_total), urns.sum(axis=0), np.empty_like(urns)
+        for j, urn in enumerate(urns):
+            later -= urn
+            row[j] = rng.hypergeometric(urn, later, needed)
+            needed -= row[j]
+        urns -= row
+        yield row.T
 
 
-def _add_row(ways: _Partial, row_total: int, scores: Floats, columns: Integers) -> _Partial:
-    """Extend every way by every row that its urn allows."""
-    source, cells = _possible_rows(ways.urns, row_total)
+def share_extreme(
+    are_extreme: Callable[[int], NDArray[np.bool_]], n_resamples: int, batch: int = _BATCH
+) -> float:
+    """The share of random tables at least as extreme, counting the observed one among them."""
+    sizes = (min(batch, n_resamples - done) for done in range(0, n_resamples, batch))
+    return (1 + sum(int(are_extreme(size).sum()) for size in sizes)) / (1 + n_resamples)
+
+
+def method_name(method: str, n_resamples: int) -> str:
+    return f"{n_resamples} random tables" if method == "monte_carlo" else method
+
+
+def _start(counts: Integers, totals: Floats, chance: Floats) -> _Partial:
+    """A table with no row filled, after whatever came before it."""
+    columns = counts.sum(axis=0)
+    if columns.sum() > _MAX_EXACT_N or len(counts) > _MAX_ROWS or np.log2(columns + 1).sum() > 62:
+        raise _too_large()
+    return _Partial(columns[None], np.zeros(len(chance), np.int64), totals, chance)
+
+
+def _add_row(
+    ways: _Partial, source: Integers, cells: Integers, gains: Floats, columns: Integers
+) -> _Partial:
+    """Extend every way by each of the `_possible_rows` of its urn, adding that row's gain."""
     choices = np.bincount(source)
     size = int(choices[ways.urn].sum())
-    if ways.work + size > _MAX_WORK:
+    work = ways.work + size * gains.shape[1]
+    if work > _MAX_WORK:
         raise _too_large()
     way, offset = _expand(choices[ways.urn])
     move = (choices.cumsum() - choices)[ways.urn[way]] + offset
 
     left = ways.urns[source] - cells
     log_ways = _log_choose(ways.urns[source], cells).sum(axis=1)
-    row_chance = np.exp(log_ways - _log_choose(ways.urns[0].sum(), row_total))
+    row_chance = np.exp(log_ways - _log_choose(ways.urns[0].sum(), cells[0].sum()))
     _, first, target = np.unique(_code(left, columns), return_index=True, return_inverse=True)
-    urn, total = target[move], ways.total[way] + (cells @ scores)[move]
+    urn, total = target[move], ways.total[way] + gains[move]
 
-    # A complex number serves as the pair (urn, sum), by which equal ways are merged.
-    group, keys = pd.factorize(urn + 1j * np.round(total / (_TIED / 100)))
+    group = urn
+    for sums in total.T:  # a complex number serves as the pair by which equal ways are merged
+        group, keys = pd.factorize(group + 1j * np.round(sums / (_TIED / 100)))
     member = np.empty(len(keys), np.int64)
     member[group] = np.arange(size)
     chance = np.bincount(group, ways.chance[way] * row_chance[move]).astype(float)
-    return _Partial(left[first], urn[member], total[member], chance, ways.work + size)
+    return _Partial(left[first], urn[member], total[member], chance, work)
 
 
 def _possible_rows(urns: Integers, row_total: int) -> tuple[Integers, Integers]:
@@ -125,19 +207,20 @@ def _possible_rows(urns: Integers, row_total: int) -> tuple[Integers, Integers]:
 
 
 def _tail(first: _Partial, second: _Partial, columns: Integers, sign: int, bound: float) -> float:
-    """P(sign * r >= bound), summed from the extreme inward so that tiny tails keep their digits."""
+    """P(sign * statistic >= bound), summed from the extreme inward so that tiny tails keep their digits."""
     # The second half must use exactly what the first half left.
     partner = pd.Index(_code(columns - second.urns, columns)).get_indexer(
         _code(first.urns, columns)
     )
-    keys = second.urn - 1j * sign * second.total  # complex numbers sort by urn, then by sum
+    keys = second.urn - 1j * sign * second.total[:, 0]  # complex numbers sort by urn, then by sum
     order = np.argsort(keys)
     urn = second.urn[order]
     urn_chance = np.maximum(np.bincount(second.urn, second.chance), np.finfo(float).tiny)
     tails = pd.Series(second.chance[order] / urn_chance[urn]).groupby(urn).cumsum().to_numpy()
     wanted = partner[first.urn]
     last = (
-        np.searchsorted(keys[order], wanted + 1j * (sign * first.total - bound), side="right") - 1
+        np.searchsorted(keys[order], wanted + 1j * (sign * first.total[:, 0] - bound), side="right")
+        - 1
     )
     return float(first.chance @ np.where((last >= 0) & (urn[last] == wanted), tails[last], 0))
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..inputs.checks import check_choice
+from ..inputs.checks import check_choice, check_count
 from ..inputs.mistakes import takes_counts
-from ..inputs.tables import Floats, Scores, as_scores, as_strata, midranks_of
+from ..inputs.seeds import as_generator
+from ..inputs.tables import Floats, Scores, as_scores, as_strata, midranks_of, whole_counts
 from ..results import chi_squared_test
 from .independence import excess_counts
 from .level_order import TableTest
+from .permutation import METHODS, method_name, stratified_pvalue
+from .trend import ALTERNATIVES, normal_pvalue
 
 _MAX_DF = 1000
-_ALTERNATIVES = {
+_KINDS = {
     "correlation": "nonzero correlation",
     "mean_score": "row mean scores differ",
     "general": "general association",
@@ -51,6 +55,11 @@ def cmh_test(
     kind: str = "correlation",
     row_scores: Scores = None,
     col_scores: Scores = None,
+    *,
+    alternative: str = "two-sided",
+    method: str = "asymptotic",
+    n_resamples: int = 9999,
+    rng: Any = None,
 ) -> StratifiedTest:
     r"""Test that rows and columns are independent within every stratum.
 
@@ -71,11 +80,20 @@ def cmh_test(
     row_scores, col_scores : sequence or "midrank", optional
         By default 1, 2, ... Midranks are taken within each stratum, so they give extra weight
         to the larger strata.
+    alternative : {"two-sided", "greater", "less"}
+        For the correlation test, ``"greater"`` means a positive correlation.
+    method : {"asymptotic", "exact", "monte_carlo"}
+        The chi-squared approximation; the distribution over all tables with the margins of every
+        stratum, for a small study; or a random sample from it, for any.
+    n_resamples : int
+        The number of random sets of strata for ``"monte_carlo"``.
+    rng : int or Generator, optional
+        The seed or generator for ``"monte_carlo"``.
 
     Returns
     -------
     StratifiedTest
-        With ``statistic``, ``df`` and a large-sample ``pvalue``.
+        With ``statistic``, ``df`` and ``pvalue``.
 
     Examples
     --------
@@ -83,11 +101,16 @@ def cmh_test(
     >>> print(f"{ol.cmh_test(strata).statistic:.2f}")
     6.63
     """
-    check_choice("kind", kind, _ALTERNATIVES)
+    check_choice("kind", kind, _KINDS)
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("method", method, METHODS)
+    check_count("n_resamples", n_resamples)
+    if alternative != "two-sided" and kind != "correlation":
+        raise ValueError(f"The {kind!r} test has no direction; use kind='correlation' for one.")
     score_rows, score_columns = kind == "correlation", kind != "general"
     data = as_strata(strata, ordered_rows=score_rows, ordered_columns=score_columns)
-    u = as_scores(row_scores, data.row_totals, "row_scores", data.rows)
-    v = as_scores(col_scores, data.column_totals, "col_scores", data.columns)
+    u = as_scores(row_scores, data.row_totals, "row_scores", data.rows, used=score_rows)
+    v = as_scores(col_scores, data.column_totals, "col_scores", data.columns, used=score_columns)
     rows, columns = data.counts.sum(axis=2), data.counts.sum(axis=1)
     informative = (
         ((rows > 0).sum(axis=1) > 1) & ((columns > 0).sum(axis=1) > 1) & (rows.sum(axis=1) > 1)
@@ -109,8 +132,26 @@ def cmh_test(
     excess = (a @ excess_counts(counts) @ b.mT).sum(axis=0).ravel()
     row_spread = _sums_of_squares(a, rows) / (rows.sum(axis=1) - 1)[:, None, None]
     covariance = np.tensordot(row_spread, _sums_of_squares(b, columns), axes=(0, 0))
-    statistic, df = _quadratic_form(excess, covariance.swapaxes(1, 2).reshape(size, size))
-    test = chi_squared_test(f"Cochran-Mantel-Haenszel test: {_ALTERNATIVES[kind]}", statistic, df)
+    whitener = _whitener(covariance.swapaxes(1, 2).reshape(size, size))
+    z = excess @ whitener
+    test = chi_squared_test(f"Cochran-Mantel-Haenszel test: {_KINDS[kind]}", z @ z, len(z))
+    details = [] if alternative == "two-sided" else [ALTERNATIVES[alternative]]
+    if method != "asymptotic":
+        whole = whole_counts(data, f"method={method!r}")[informative]
+        a, b = (np.broadcast_to(each, (len(whole), *each.shape[1:])) for each in (a, b))
+        # Over the root of n, z is on the scale of a correlation.
+        scaled = whitener.reshape(a.shape[1], -1) / np.sqrt(whole.sum())
+
+        def loadings(k: int, i: int) -> Floats:
+            return b[k].T @ (a[k, :, i] @ scaled).reshape(b.shape[1], -1)
+
+        generator = as_generator(rng) if method == "monte_carlo" else None
+        pvalue = stratified_pvalue(whole, loadings, alternative, n_resamples, generator)
+        details.append(method_name(method, n_resamples))
+    elif details:
+        pvalue = normal_pvalue(z[0], alternative)
+    if details:
+        test = replace(test, name=f"{test.name} ({', '.join(details)})", pvalue=pvalue)
     return StratifiedTest(
         **vars(test), n_strata=len(data.counts), n_informative=len(counts), _order=data.order
     )
@@ -136,8 +177,8 @@ def _sums_of_squares(scores: Floats, totals: Floats) -> Floats:
     return (centred * weights) @ centred.mT
 
 
-def _quadratic_form(excess: Floats, covariance: Floats) -> tuple[float, int]:
-    """d' V^- d and the rank of V, which empty rows and columns can make singular."""
+def _whitener(covariance: Floats) -> Floats:
+    """W such that d' V^- d is the squared length of d W. Empty levels can make V singular."""
     sd = np.sqrt(np.diag(covariance))
     varies = sd > 0
     if not varies.any():
@@ -145,8 +186,9 @@ def _quadratic_form(excess: Floats, covariance: Floats) -> tuple[float, int]:
     correlation = covariance[np.ix_(varies, varies)] / np.outer(sd[varies], sd[varies])
     variances, directions = np.linalg.eigh(correlation)
     kept = variances > 1e-10
-    components = (excess[varies] / sd[varies]) @ directions[:, kept]
-    return float((components**2 / variances[kept]).sum()), int(kept.sum())
+    whitener = np.zeros((len(sd), kept.sum()))
+    whitener[varies] = directions[:, kept] / np.sqrt(variances[kept]) / sd[varies, None]
+    return whitener
 
 
 def _nothing_to_compare() -> ValueError:

@@ -17,10 +17,10 @@ from ..inputs.tables import Scores, as_scores, as_table, whole_counts
 from ..results import HypothesisTest, chi_squared_test
 from .concordance import pair_counts
 from .level_order import TableTest
-from .permutation import exact_pvalue, monte_carlo_pvalue
+from .permutation import METHODS, exact_pvalue, method_name, monte_carlo_pvalue
 from .scores import standardised
 
-_ALTERNATIVES = {"two-sided": "two-sided", "greater": "increasing", "less": "decreasing"}
+ALTERNATIVES = {"two-sided": "two-sided", "greater": "increasing", "less": "decreasing"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,8 +100,8 @@ def trend_test(
     >>> print(f"{ol.trend_test(table, method='exact').pvalue:.4f}")
     0.0256
     """
-    check_choice("alternative", alternative, _ALTERNATIVES)
-    check_choice("method", method, ["asymptotic", "exact", "monte_carlo"])
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("method", method, METHODS)
     check_count("n_resamples", n_resamples)
     data = as_table(table)
     rows, columns = data.row_totals, data.column_totals
@@ -111,14 +111,17 @@ def trend_test(
     r = float(np.clip(u @ data.counts @ v, -1, 1))
     z = float(r * np.sqrt(rows.sum() - 1))
     if method == "asymptotic":
-        pvalue = _normal_pvalue(z, alternative)
+        pvalue = normal_pvalue(z, alternative)
     elif method == "exact":
-        pvalue = exact_pvalue(whole_counts(data, "An exact test"), u, v, alternative)
+        pvalue = exact_pvalue(
+            whole_counts(data, "An exact test"), np.multiply, np.outer(u, v), alternative
+        )
     else:
         counts, generator = whole_counts(data, "Resampling"), as_generator(rng)
-        pvalue = monte_carlo_pvalue(counts, u, v, alternative, n_resamples, generator)
-        method = f"{n_resamples} random tables"
-    name = f"Linear trend test ({_ALTERNATIVES[alternative]}, {method})"
+        pvalue = monte_carlo_pvalue(
+            counts, np.multiply, np.outer(u, v), alternative, n_resamples, generator
+        )
+    name = f"Linear trend test ({ALTERNATIVES[alternative]}, {method_name(method, n_resamples)})"
     return TrendTest(name, z**2, 1, pvalue, r, z, _order=data.order)
 
 
@@ -204,7 +207,7 @@ def jonckheere_test(table: ArrayLike, alternative: str = "two-sided") -> Jonckhe
     >>> ol.jonckheere_test([[4, 2, 0], [1, 2, 4]]).statistic
     36.0
     """
-    check_choice("alternative", alternative, _ALTERNATIVES)
+    check_choice("alternative", alternative, ALTERNATIVES)
     data = as_table(table)
     n, margins = data.counts.sum(), (data.row_totals, data.column_totals)
     # In each margin, the ordered pairs and triples of subjects who are not all at one level.
@@ -216,11 +219,11 @@ def jonckheere_test(table: ArrayLike, alternative: str = "two-sided") -> Jonckhe
     concordant, discordant = pair_counts(data.counts)
     z = float((concordant - discordant) / np.sqrt(variance))
     statistic = float(pairs[0] / 4 + (concordant - discordant) / 2)
-    name = f"Jonckheere-Terpstra test ({_ALTERNATIVES[alternative]})"
-    return JonckheereTest(name, statistic, 1, _normal_pvalue(z, alternative), z, _order=data.order)
+    name = f"Jonckheere-Terpstra test ({ALTERNATIVES[alternative]})"
+    return JonckheereTest(name, statistic, 1, normal_pvalue(z, alternative), z, _order=data.order)
 
 
-def _normal_pvalue(z: float, alternative: str) -> float:
+def normal_pvalue(z: float, alternative: str) -> float:
     if alternative == "two-sided":
         return float(2 * special.ndtr(-abs(z)))
     return float(special.ndtr(-z if alternative == "greater" else z))

@@ -71,7 +71,7 @@ def test_an_answer_in_range_or_our_own_message(name):
         assert repr(result) and result._repr_html_()
         if isinstance(result, ol.HypothesisTest):
             assert 0 <= result.pvalue <= 1 and 0 <= result.statistic < np.inf, table
-        elif not caught:
+        elif not caught and "may miss too often" not in repr(result):
             estimate, low, high = map(np.asarray, (result.estimate, *result.conf_int()))
             assert np.isfinite(np.asarray(result.se)).all(), table
             assert ((low <= estimate) & (estimate <= high)).all(), table
