@@ -41,6 +41,15 @@ def as_numbers(data: Any, name: str, ndim: int, layout: str) -> Floats:
     return values.astype(float)
 
 
+def refuse_subjects(data: Any, cure: str) -> None:
+    """A categorical column holds responses, whatever its values look like."""
+    parts = data if isinstance(data, list | tuple) else [data]
+    for part in parts:
+        dtypes = part.dtypes if isinstance(part, pd.DataFrame) else [getattr(part, "dtype", None)]
+        if any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+            raise ValueError(f"These are subjects' responses, not counts. Count them with {cure}.")
+
+
 def labels_of(data: Any, shape: tuple[int, ...]) -> list[pd.Index]:
     """The labels along each axis, which are 1, 2, ... for an array."""
     if not isinstance(data, pd.DataFrame | pd.Series):
@@ -99,6 +108,32 @@ def _totals_error(where: str) -> ValueError:
         f"The table has totals in the {where}, which would be taken for a level. Drop them, or "
         "count the subjects with ol.crosstab(x, y)."
     )
+
+
+def refuse_proportions(counts: Floats, data: Any = None) -> None:
+    """Weighted or fitted counts may be fractions, but shares do not give the sample size."""
+    fractions = (counts % 1).any()
+    # Whole percentages differ from groups of 100 only in being floats, or in their rounding.
+    floats = isinstance(data, pd.DataFrame) and all(dtype.kind == "f" for dtype in data.dtypes)
+    for axis in (None, -1, -2, (-2, -1)):
+        totals = np.atleast_1d(counts.sum(axis=axis))
+        cells, totals = counts.size / totals.size, totals[totals > 0]
+        if fractions and (counts.sum() < 2 or np.allclose(totals, 1)):
+            raise ValueError(
+                "The table holds proportions, which hide the sample size. Give the counts, as "
+                "ol.crosstab(x, y) makes them."
+            )
+        off = np.abs(totals - 100).max()
+        if fractions:
+            shares = off <= min(0.05 * cells, 0.5) or np.abs(totals - 1).max() <= 0.005 * cells
+        else:
+            shares = off <= min(cells / 2, 2) if floats else off == 1 and len(totals) > 2
+        if shares:
+            warn(
+                "The table may hold percentages or proportions, which standard errors and tests "
+                "will read as counts. Give the counts, as ol.crosstab(x, y) makes them."
+            )
+            return
 
 
 def is_declared(labels: pd.Index) -> bool:

@@ -1,4 +1,4 @@
-"""Signs that a table is not what its maker thinks: subjects, shares, or levels lost or added."""
+"""Signs that a table is not what its maker thinks: subjects, or levels lost or added."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .checks import warn
+from .counts import Floats
 from .variables import without_rounding_error
 
-Floats = NDArray[np.float64]
 Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
 
 _MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
@@ -40,15 +39,6 @@ def _is_column(values: Any) -> bool:
     if isinstance(values, list | tuple):
         return not any(map(pd.api.types.is_list_like, values))
     return len(getattr(values, "shape", ())) == 1
-
-
-def refuse_subjects(data: Any, cure: str) -> None:
-    """A categorical column holds responses, whatever its values look like."""
-    parts = data if isinstance(data, list | tuple) else [data]
-    for part in parts:
-        dtypes = part.dtypes if isinstance(part, pd.DataFrame) else [getattr(part, "dtype", None)]
-        if any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
-            raise ValueError(f"These are subjects' responses, not counts. Count them with {cure}.")
 
 
 def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
@@ -80,32 +70,6 @@ def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
             f"The {n} unlabelled rows or columns are read as levels with their counts. If each is "
             f"a subject, count them first with {cure}."
         )
-
-
-def refuse_proportions(data: Any, counts: Floats) -> None:
-    """Weighted or fitted counts may be fractions, but shares do not give the sample size."""
-    fractions = (counts % 1).any()
-    # Whole percentages differ from groups of 100 only in being floats, or in their rounding.
-    floats = isinstance(data, pd.DataFrame) and all(dtype.kind == "f" for dtype in data.dtypes)
-    for axis in (None, -1, -2, (-2, -1)):
-        totals = np.atleast_1d(counts.sum(axis=axis))
-        cells, totals = counts.size / totals.size, totals[totals > 0]
-        if fractions and (counts.sum() < 2 or np.allclose(totals, 1)):
-            raise ValueError(
-                "The table holds proportions, which hide the sample size. Give the counts, as "
-                "ol.crosstab(x, y) makes them."
-            )
-        off = np.abs(totals - 100).max()
-        if fractions:
-            shares = off <= min(0.05 * cells, 0.5) or np.abs(totals - 1).max() <= 0.005 * cells
-        else:
-            shares = off <= min(cells / 2, 2) if floats else off == 1 and len(totals) > 2
-        if shares:
-            warn(
-                "The table may hold percentages or proportions, which standard errors and tests "
-                "will read as counts. Give the counts, as ol.crosstab(x, y) makes them."
-            )
-            return
 
 
 def doubt_levels(labels: pd.Index, axis: str) -> None:

@@ -22,9 +22,11 @@ from .counts import (
     labels_of,
     order_line,
     refuse_nested,
+    refuse_proportions,
+    refuse_subjects,
     refuse_totals,
 )
-from .mistakes import doubt_levels, doubt_steps, doubt_subjects, refuse_proportions, refuse_subjects
+from .mistakes import doubt_levels, doubt_steps, doubt_subjects
 from .variables import table_from_polars
 
 Scores = ArrayLike | str | None
@@ -82,7 +84,7 @@ def as_table(
     check_counts(counts, {"row": rows, "column": columns})
     refuse_totals(counts, rows, columns)
     checked = _checked(Table(counts, rows, columns), ordered_rows, ordered_columns, min_levels)
-    refuse_proportions(table, counts)
+    refuse_proportions(counts, table)
     doubt_subjects(table, counts, "ol.crosstab(x, y)")
     return checked
 
@@ -138,7 +140,7 @@ def as_strata(strata: ArrayLike, ordered_rows: bool = True, ordered_columns: boo
         checked = Table(counts, rows, columns)
     refuse_nested(checked.rows, checked.columns)
     checked = _checked(checked, ordered_rows, ordered_columns, min_levels=2)
-    refuse_proportions(strata, checked.counts)
+    refuse_proportions(checked.counts, strata)
     return checked
 
 

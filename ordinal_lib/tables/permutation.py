@@ -207,7 +207,7 @@ def _possible_rows(urns: Integers, row_total: int) -> tuple[Integers, Integers]:
 
 
 def _tail(first: _Partial, second: _Partial, columns: Integers, sign: int, bound: float) -> float:
-    """P(sign * statistic >= bound), summed from the extreme inward so that tiny tails keep their digits."""
+    """P(sign * sum >= bound), summed from the extreme so that tiny tails keep their digits."""
     # The second half must use exactly what the first half left.
     partner = pd.Index(_code(columns - second.urns, columns)).get_indexer(
         _code(first.urns, columns)
