@@ -28,6 +28,7 @@ from .studies.runner import simulate
 from .studies.simulation import Simulation
 from .studies.stored import load_simulation
 from .studies.study import Study
+from .tables.bounded import BoundedEstimate
 from .tables.counting import crosstab
 from .tables.independence import IndependenceTest, independence_test
 from .tables.latent import Polychoric, polychoric
@@ -38,9 +39,18 @@ from .tables.models.constrained import ConstrainedFit, constrained_fit
 from .tables.models.matched import kappa, marginal_homogeneity_test
 from .tables.models.square import symmetry
 from .tables.models.table_fit import TableFit
-from .tables.odds import CommonOddsRatio, OddsRatios, common_odds_ratio, odds_ratios
+from .tables.odds import (
+    CommonOddsRatio,
+    OddsRatios,
+    common_odds_ratio,
+    generalized_odds_ratio,
+    odds_ratios,
+)
+from .tables.order_restricted import OrderTest, order_test
+from .tables.planning import power, sample_size
 from .tables.scores import MeanRidits, mean_ridits, midranks, ridits
 from .tables.stratified import StratifiedTest, cmh_test
+from .tables.superiority_intervals import Superiority
 from .tables.trend import JonckheereTest, TrendTest, jonckheere_test, mean_score_test, trend_test
 
 # In the order of the book, which the reference follows.
@@ -54,6 +64,7 @@ __all__ = [
     "mean_ridits",
     "superiority",
     "odds_ratios",
+    "generalized_odds_ratio",
     "gamma",
     "kendall_tau",
     "somers_d",
@@ -63,6 +74,7 @@ __all__ = [
     "trend_test",
     "mean_score_test",
     "jonckheere_test",
+    "order_test",
     "cmh_test",
     "common_odds_ratio",
     "association",
@@ -84,6 +96,8 @@ __all__ = [
     "cobot",
     "partial_association",
     "partial_polychoric",
+    "sample_size",
+    "power",
     "simulate",
     "load_simulation",
     "check",
@@ -91,6 +105,7 @@ __all__ = [
     "setup_notebook",
     "exercise",
     "answer",
+    "BoundedEstimate",
     "CommonOddsRatio",
     "ConditionalTest",
     "ConstrainedFit",
@@ -104,6 +119,7 @@ __all__ = [
     "MeanResponseFit",
     "MeanRidits",
     "OddsRatios",
+    "OrderTest",
     "OrdinalFit",
     "OrdinalWarning",
     "PairMeasure",
@@ -113,6 +129,7 @@ __all__ = [
     "Simulation",
     "StratifiedTest",
     "Study",
+    "Superiority",
     "TableFit",
     "TrendTest",
 ]
