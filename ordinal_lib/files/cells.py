@@ -11,8 +11,10 @@ import pandas as pd
 
 from ..inputs.checks import warn
 
+Rows = dict[int, list[Any]]  # the rows that hold something, by their number in the file
+
 # What R, Python, SAS, databases and Excel write for a missing value. "None" is often a level.
-_BLANKS = ["", "NA", "N/A", "NaN", "<NA>", "#N/A", "NULL", "."]
+BLANKS = ["", "NA", "N/A", "NaN", "<NA>", "#N/A", "NULL", "."]
 _TYPOGRAPHY = str.maketrans("‘’“”‐‑–—−", "''\"\"-----")
 _TYPOGRAPHY |= {code + 0xFEE0: code for code in range(33, 127)}  # full-width letters and digits
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\xad"))
@@ -25,6 +27,11 @@ _NUMBER = {
 }
 # Leading zeros and digits beyond a float's precision would be lost in a number.
 _IDENTIFIER = re.compile(r"0\d{2,}|\d{16,}")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|m[aä]r|mrz|mai|okt|dez|f[eé]v|ene)[a-z]*"
+_DAY_AND_MONTH = re.compile(rf"\d\d?[-. /]+{_MONTH}\.?(-\d+)?|{_MONTH}[-. /]+\d\d?")
+_WHOLE_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}( [\d:]+)?")
+_RANGE = re.compile(r"\d+ ?([-/] ?\d+|\+)|[<>]=? ?\d+")
+_CODES = re.compile(r"[1-9]\d?(,[1-9]\d?)*", re.ASCII)
 
 
 def tidy(cell: Any) -> Any:
@@ -62,7 +69,7 @@ def first_row(column: pd.Series, cell: Any) -> int:
 
 def without_missing(column: pd.Series, missing: Iterable[Any]) -> pd.Series:
     """The cells that hold something."""
-    absent = {fold(label) for label in [*_BLANKS, *missing]}
+    absent = {fold(label) for label in [*BLANKS, *missing]}
     return column[~column.isin([cell for cell in column.unique() if fold(cell) in absent])]
 
 
@@ -74,7 +81,7 @@ def as_levels(column: pd.Series, levels: Mapping[Any, Any], missing: list[Any]) 
     loose: dict[str, set[int]] = {}
     for text, code in exact.items():
         loose.setdefault(fold(text), set()).add(code)
-    absent = {fold(label) for label in [*_BLANKS, *missing]}
+    absent = {fold(label) for label in [*BLANKS, *missing]}
     codes, unknown = {}, []
     for cell in column.unique():
         matches = {exact[str(cell)]} if str(cell) in exact else loose.get(fold(cell), set())
@@ -97,14 +104,26 @@ def _unknown_label(column: pd.Series, unknown: list[Any], levels: list[Any]) -> 
     places = [f"{_shown(cell)} in row {first_row(column, cell)}" for cell in unknown[:5]]
     more = f" and {len(unknown) - 5} other values" if len(unknown) > 5 else ""
     cure = f"If it stands for no answer, pass missing=[{_shown(unknown[0])}]; otherwise correct it"
-    if isinstance(unknown[0], date):
+    parts = set(re.split(r" ?[,;|] ?", fold(unknown[0])))
+    has_ranges = any(_RANGE.search(fold(level)) for level in levels)
+    if any(map(_is_date, unknown)) or (has_ranges and re.fullmatch(r"4\d{4}", fold(unknown[0]))):
         cure = "A spreadsheet turns labels such as 1-2 into dates: retype them as text"
+    elif len(parts) > 1 and parts <= set(map(fold, levels)):
+        cure = (
+            "That is several answers in one cell, as a multi-select question gives, and has no "
+            "place in an order. Leave the column out of levels; or choose one answer"
+        )
     elif is_number(unknown[0]) and not any(map(is_number, levels)):
         cure = f"For codes, give the levels as a dict, {{1: {levels[0]!r}, ...}}; or correct it"
     return ValueError(
         f"Column {column.name!r} has {', '.join(places)}{more}, outside its levels {levels}. "
         f"{cure} in the file, or add it to the levels."
     )
+
+
+def _is_date(cell: Any) -> bool:
+    text = fold(cell)
+    return bool(_DAY_AND_MONTH.fullmatch(text) or _WHOLE_DATE.fullmatch(text))
 
 
 def _shown(cell: Any) -> str:
@@ -119,6 +138,15 @@ def decimal_marks(column: pd.Series) -> set[str]:
     return {mark for mark in ".," if all(number(cell, mark) is not None for cell in cells)}
 
 
+def code_lists(column: pd.Series) -> list[list[int]]:
+    """The codes in each cell, if the column could be a multi-select question's: 1, "1,3", 2."""
+    if not all(_CODES.fullmatch(str(cell).replace(", ", ",")) for cell in column):
+        return []
+    lists = [list(map(int, str(cell).split(","))) for cell in column]
+    is_possible = all(len(set(codes)) == len(codes) for codes in lists)
+    return lists if is_possible and any(len(codes) > 1 for codes in lists) else []
+
+
 def as_numbers(column: pd.Series, marks: set[str], usual: str | None) -> pd.Series:
     """Numbers, read with the one possible mark or, where both are possible, the `usual` one."""
     cells = column.unique()
@@ -130,21 +158,27 @@ def as_numbers(column: pd.Series, marks: set[str], usual: str | None) -> pd.Seri
                 f"{point:g} with decimal='.' and {comma:g} with decimal=','. Pass the right one."
             )
     mark = usual if usual in marks else min(marks)
-    values = column.map({cell: number(cell, str(mark)) for cell in cells}).astype(float)
-    is_whole = np.isfinite(values).all() and (values.abs() < 2**53).all() and not (values % 1).any()
-    return values.astype("int64") if is_whole else values
+    return column.map({cell: number(cell, str(mark)) for cell in cells}).astype(float)
 
 
-def as_text(column: pd.Series) -> pd.Series:
-    """Booleans, a spreadsheet's dates or, failing those, text."""
+def whole_if_possible(values: pd.Series) -> pd.Series:
+    """Integers, if no value is missing, huge or a fraction."""
+    is_whole = (values == values.round()).all() and (np.abs(values) < 2**53).all()
+    return values.astype("int64" if is_whole else float)
+
+
+def as_text(column: pd.Series, weights: pd.Series) -> pd.Series:
+    """Booleans, a spreadsheet's dates or, failing those, text. Cells occur `weights` times."""
     if all(fold(cell) in ("true", "false") for cell in column.unique()):
         return column.map(fold) == "true"
     if all(isinstance(cell, date) for cell in column.unique()):
         return pd.to_datetime(column)
     column = column.map(str).astype(object)
-    counts = column.value_counts()
-    _notice_spoilt_numbers(column, counts)
-    if 2 * len(counts) > len(column):  # names or free text, in which case may matter
+    counts = weights[column.index].groupby(column, sort=False).sum()
+    counts = counts.sort_values(ascending=False, kind="stable")
+    if not _notice_spoilt_ranges(column) and not code_lists(column):
+        _notice_spoilt_numbers(column, counts)
+    if 2 * len(counts) > counts.sum():  # names or free text, in which case may matter
         return column.infer_objects()
     commonest: dict[str, str] = {}
     spelling = {
@@ -159,6 +193,18 @@ def as_text(column: pd.Series) -> pd.Series:
     return column.map(spelling).infer_objects()
 
 
+def _notice_spoilt_ranges(column: pd.Series) -> bool:
+    if len(column) > 20:  # too many to be the levels of a scale
+        return False
+    dates = [cell for cell in column if _is_date(cell)]
+    if is_spoilt := bool(dates) and any(_RANGE.fullmatch(cell) or cell == "0" for cell in column):
+        warn(
+            f"Column {column.name!r} has {dates[0]!r} in row {first_row(column, dates[0])}. A "
+            "spreadsheet turns labels such as 1-2 into dates: retype them as text in the file."
+        )
+    return is_spoilt
+
+
 def _notice_spoilt_numbers(column: pd.Series, counts: pd.Series) -> None:
     if any(_IDENTIFIER.fullmatch(label) for label in counts.index):
         return
@@ -166,7 +212,7 @@ def _notice_spoilt_numbers(column: pd.Series, counts: pd.Series) -> None:
         ([label for label in counts.index if number(label, mark) is None] for mark in ".,"), key=len
     )
     with_units = all(re.fullmatch(r"[$€£] ?[-\d., ]+|[-\d., ]+[$€£%]", label) for label in odd)
-    if odd and (with_units or 2 * counts[odd].sum() <= len(column)):
+    if odd and (with_units or 2 * counts[odd].sum() <= counts.sum()):
         warn(
             f"Column {column.name!r} was read as text, because {_shown(odd[0])} in row "
             f"{first_row(column, odd[0])} is not a plain number like the others. Correct it, or "

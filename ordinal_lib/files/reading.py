@@ -1,16 +1,19 @@
 """Reading a user's own data file."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Mapping, Set
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ..inputs.checks import check_choice, check_count
-from . import cells, labelled, sheets
+from ..inputs.checks import check_choice, check_count, warn
+from . import cells, formats, labelled, large, layout, surveys, text, workbooks
 
 _USUAL_DECIMAL = {",": ".", ";": ","}
+_SAMPLE = 300  # the rows of a long file that show what its columns hold
 
 
 class Source(NamedTuple):
@@ -19,6 +22,8 @@ class Source(NamedTuple):
     table: pd.DataFrame
     separator: str | None
     codebooks: dict[str, labelled.Codebook]
+    wording: dict[str, str]  # each column's question or description, where the file has one
+    decimal: str | None = None  # the mark of a long file's columns that are numbers already
 
 
 def read(
@@ -32,11 +37,12 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, SPSS or Stata file that has a row for each subject.
+    """Read a CSV, TSV, Excel, SPSS, Stata or SAS file that has a row for each subject.
 
     Byte-order marks, UTF-16, semicolons with decimal commas, a title above the header,
     empty rows, stray spaces and letter case make no difference. What the file leaves open
-    gets an error or a warning that names the option to pass.
+    gets an error or a warning that names the option to pass. Exports of Qualtrics,
+    SurveyMonkey and Google Forms are read as they come, zipped or not.
 
     Parameters
     ----------
@@ -45,8 +51,10 @@ def read(
     levels : dict, optional
         For each ordinal column, its levels from lowest to highest: ``["none", "mild"]``.
         If the file holds codes, or several spellings of a level, map them to the levels:
-        ``{0: "none", 1: "mild"}``. SPSS and Stata columns need no entry: their value labels
-        are used in the order of the codes, unordered if SPSS marks the variable as nominal.
+        ``{0: "none", 1: "mild"}``. A survey's column may also be named by its question,
+        or by its item in a matrix question. SPSS, Stata and SAS columns need no entry: their
+        value labels are used in the order of the codes, unordered if SPSS marks the variable
+        as nominal, and with a warning if that order is alphabetical or ends in "Don't know".
     missing : list or dict, optional
         Values that stand for no answer, such as ``["don't know", -99]``, or a dict of such
         lists by column. Empty cells, ``NA``, ``N/A``, ``NaN``, ``<NA>``, ``#N/A``, ``NULL``
@@ -63,13 +71,16 @@ def read(
     decimal : {".", ","}, optional
         Needed only when nothing in the file shows whether ``1,234`` is about one or about
         a thousand. Between commas a point is decimal, and between semicolons a comma is.
+        It also settles whether ``1,3`` is a number or two answers to a multi-select question.
 
     Returns
     -------
     DataFrame
         Columns in ``levels`` are ordered categoricals, named and spelt as declared. The
         others are numbers where every cell is one, and otherwise text. Identifiers such as
-        ``007``, and dates in text files, stay text.
+        ``007``, and dates in text files, stay text. Qualtrics's columns keep their short
+        names, and ``attrs["questions"]`` has the wording. A question that is asked again
+        gets a number, as in ``Why? (2)``.
 
     Raises
     ------
@@ -79,7 +90,9 @@ def read(
     Notes
     -----
     The whole file is held in memory. Old ``.xls`` workbooks need the package xlrd. A
-    workbook's formulas are read as the values that the spreadsheet last saved.
+    workbook's formulas are read as the values that the spreadsheet last saved, and a
+    cell merged down holds for each of its rows. SAS's value labels are read from a
+    ``.sas7bcat`` file beside the data, named like it or ``formats``.
 
     Examples
     --------
@@ -102,13 +115,19 @@ def read(
     everywhere = [] if isinstance(missing, Mapping) else _as_list(missing)
     names = list(dict.fromkeys([*declared, *by_column]))
     labels = [label for each in [*declared.values(), *by_column.values()] for label in each]
-    source = open_table(path, names, [*labels, *everywhere], sheet, header_row, encoding, separator)
-    renamed = match_columns(source.table, names)
+    options = (sheet, header_row, encoding, separator)
+    source = open_table(path, names, [*labels, *everywhere], *options, parse_numbers=True)
+    renamed = match_columns(source.table, names, source.wording)
 
-    columns, untyped = {}, {}
+    # Each distinct cell is converted once, under the first row that holds it.
+    columns, places, untyped, codebooks = {}, {}, {}, {}
     for found, column in source.table.items():
         name = renamed.get(found, found)
         absent, codebook = by_column.get(name, everywhere), source.codebooks.get(found)
+        if column.dtype.kind in "if":
+            columns[name] = column
+            continue
+        column, places[name] = _distinct(column)
         if name in declared and codebook:
             absent = absent + [codebook.labels[code] for code in absent if code in codebook.labels]
             column = labelled.with_labels(column, codebook, list(declared[name]))
@@ -116,12 +135,40 @@ def read(
             columns[name] = cells.as_levels(column, declared[name], absent)
         elif codebook:
             columns[name] = labelled.from_codebook(column, codebook, absent)
+            codebooks[name] = codebook
         else:
             columns[name] = cells.without_missing(column, absent)
         if columns[name].dtype == object:
             untyped[name] = columns[name]
-    columns |= _with_types(untyped, decimal, source.separator)
-    return pd.DataFrame(columns, index=source.table.index).reset_index(drop=True)
+    labelled.notice_doubtful_orders({name: columns[name] for name in codebooks}, codebooks)
+    columns |= _with_types(untyped, places, decimal, source)
+
+    for name, column in columns.items():
+        if name in places:
+            column = column.reindex(places[name].first_rows).take(places[name].codes)
+        if column.dtype.kind in "if":
+            codes = [cells.number(code, ".") for code in by_column.get(name, everywhere)]
+            codes = [code for code in codes if code is not None]
+            column = cells.whole_if_possible(column.mask(column.isin(codes)) if codes else column)
+        columns[name] = column.reset_index(drop=True)
+    data = pd.DataFrame(columns, index=pd.RangeIndex(len(source.table)), copy=False)
+    if source.wording and not source.codebooks:
+        data.attrs["questions"] = {renamed.get(k, k): asked for k, asked in source.wording.items()}
+    return data
+
+
+class _Places(NamedTuple):
+    """Which distinct cell each row holds, and the first row that holds each."""
+
+    codes: np.ndarray
+    first_rows: pd.Index
+
+
+def _distinct(column: pd.Series) -> tuple[pd.Series, _Places]:
+    codes, values = pd.factorize(column)
+    first_rows = column.index[np.searchsorted(np.maximum.accumulate(codes), range(len(values)))]
+    distinct = pd.Series(values.tolist(), first_rows, dtype=object, name=column.name)
+    return distinct, _Places(codes, first_rows)
 
 
 def open_table(
@@ -132,8 +179,13 @@ def open_table(
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    *,
+    parse_numbers: bool = False,
 ) -> Source:
-    """A file's cells. The column `names` and `labels` expected in it help to find them."""
+    """A file's cells. The column `names` and `labels` expected in it help to find them.
+
+    With `parse_numbers`, the plainly numeric columns of a long file may come as numbers.
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path is a {type(path).__name__}; give the name of a file.")
     if header_row is not None:
@@ -141,30 +193,95 @@ def open_table(
     if separator is not None and not (isinstance(separator, str) and len(separator) == 1):
         raise ValueError(f"separator is {separator!r}; give one character, such as ';'.")
     path = Path(path).expanduser()
-    raw, suffix = path.read_bytes(), path.suffix.lower()
-    is_spss = raw.startswith((b"$FL2", b"$FL3")) or suffix in (".sav", ".zsav")
-    if is_spss or raw.startswith(b"<stata_dta>") or suffix == ".dta":
-        table, codebooks = labelled.read_labelled(raw, "SPSS" if is_spss else "Stata", encoding)
-        return Source(table, None, codebooks)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        rows = sheets.workbook_rows(raw, sheet, names)
+    raw, suffix = formats.unzipped(path.read_bytes(), path.suffix.lower())
+    kind = formats.format_of(raw, suffix)
+    if kind not in ("text", "workbook"):
+        table, codebooks, wording = labelled.read_labelled(raw, kind, encoding, path)
+        return Source(table, None, codebooks, wording)
+
+    header = found = None
+    if kind == "workbook":
+        rows = workbooks.workbook_rows(raw, sheet, names)
     else:
-        text = sheets.decode(raw, encoding, [*names, *labels])
-        rows, separator = sheets.text_rows(text, separator, names)
-    return Source(sheets.table_of(rows, header_row, names, labels), separator, {})
+        content = text.decode(raw, encoding, [*names, *labels])
+        content, separator = text.find_separator(content, separator, names)
+        ends = text.row_ends(content, separator, _SAMPLE + 1) if parse_numbers else []
+        if len(ends) > _SAMPLE and (header_row or 0) < layout.TOP:
+            rows = text.text_rows(content[: ends[-2]], separator)
+            if len(rows) > layout.TOP:
+                header = layout.header_of(rows, header_row, names)
+                rest = content[ends[header.last_row - 1] :]
+                found = _long_body(rest, separator, rows, header, names, labels)
+        rows = {} if found else text.text_rows(content, separator)
+    header = header or layout.header_of(rows, header_row, names)
+    body, decimal = found or (layout.body_of(rows, header, labels), None)
+    columns = layout.column_names(body, header, names)
+    table = body[list(columns)].set_axis(list(columns.values()), axis=1)
+    if header.questions:
+        surveys.notice_previews(table)
+    elif parse_numbers:
+        layout.notice_group_labels(table)
+    wording = {name: str(header.questions[k]) for k, name in columns.items() if header.questions}
+    return Source(table, separator, {}, wording, decimal)
 
 
-def match_columns(table: pd.DataFrame, names: Iterable[str]) -> dict[str, str]:
-    """The declared name of each column that has one, whatever its case in the file."""
+def _long_body(
+    rest: str,
+    separator: str,
+    top: cells.Rows,
+    header: surveys.Header,
+    names: Collection[str],
+    labels: Collection[Any],
+) -> tuple[pd.DataFrame, str | None] | None:
+    """What `layout.body_of` would give, sooner, if it would have nothing to leave out or say."""
+    sample = [row for number, row in top.items() if number > header.last_row]
+    if {len(row) for row in sample} != {len(header.names)}:
+        return None
+    keep_text = [
+        k
+        for k, name in enumerate(header.names)
+        if _called(names, str(name), str(header.questions[k]) if header.questions else "")
+    ]
+    found = large.regular_body(rest, separator, pd.DataFrame(sample, dtype=object), keep_text)
+    if found is None:
+        return None
+    body = found[0].set_axis(found[0].index + header.last_row + 1)
+    last = {number: list(map(cells.tidy, row)) for number, *row in body[-20:].itertuples()}
+    repeats_header = all((body[k] == cell).any() for k, cell in enumerate(top[header.row]))
+    return None if repeats_header or layout.footer(last, labels) else (body, found[1])
+
+
+def _called(names: Iterable[str], column: str, wording: str) -> bool:
+    """Whether any of the names may mean this column, or one of several that share its name."""
+    known = [*surveys.other_names(column), *surveys.other_names(wording or column), column]
+    wanted = {re.sub(r" \(\d+\)$", "", cells.fold(name)) for name in names}
+    return not wanted.union(map(cells.fold, names)).isdisjoint(map(cells.fold, known))
+
+
+def match_columns(
+    table: pd.DataFrame, names: Iterable[str], wording: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """The declared name of each column that has one, by its name in any case or its wording."""
     renamed: dict[str, str] = {}
     for name in names:
-        alike = [found for found in table if cells.fold(found) == cells.fold(name)]
+        key = cells.fold(name)
+        alike = [found for found in table if cells.fold(found) == key]
+        alike = alike or [
+            found for found in table if key in _other_names(found, table, wording or {})
+        ]
         matches = [name] if name in alike else alike
         if len(matches) != 1 or matches[0] in renamed:
             fault = "more than one way to match the column" if matches else "no column"
-            raise ValueError(f"There is {fault} {name!r}. The file has {list(table)[:40]}.")
+            choice = matches if len(matches) > 1 else list(table)
+            raise ValueError(f"There is {fault} {name!r}. The file has {choice[:40]}.")
         renamed[matches[0]] = name
     return renamed
+
+
+def _other_names(found: str, table: pd.DataFrame, wording: Mapping[str, str]) -> set[str]:
+    others = surveys.other_names(wording[found]) if found in wording else []
+    others += surveys.other_names(found) if found.endswith("]") else []
+    return set(map(cells.fold, others + ([f"{found} (1)"] if f"{found} (2)" in table else [])))
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -190,19 +307,53 @@ def _declared_levels(levels: Any) -> dict[str, dict[Any, Any]]:
 
 
 def _with_types(
-    columns: dict[str, pd.Series], decimal: str | None, separator: str | None
+    columns: dict[str, pd.Series], places: dict[str, _Places], decimal: str | None, source: Source
 ) -> dict[str, pd.Series]:
     """Numbers where possible. One column's 0,5 settles what another's 1,234 means."""
     marks = {name: cells.decimal_marks(column) for name, column in columns.items()}
+    if source.decimal:
+        marks[next(iter(source.table.select_dtypes("float")), "")] = {source.decimal}
+    lists = {name: cells.code_lists(columns[name]) for name in columns if marks[name] == {","}}
+    lists = {name: codes for name, codes in lists.items() if codes}
+    proven = {
+        mark for name in marks.keys() - lists if len(marks[name]) == 1 for mark in marks[name]
+    }
+    for name, codes in lists.items():
+        if decimal == "." or (
+            not decimal
+            and "," not in proven
+            and _are_answers(columns[name], codes, source.separator)
+        ):
+            marks[name] = set()
     shown = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
     if decimal and shown - {decimal}:
         name = next(name for name in marks if marks[name] and decimal not in marks[name])
         raise ValueError(f"decimal is {decimal!r}, but column {name!r} uses the other mark.")
+    shown = proven if source.separator == "," else shown
     settled = {decimal} if decimal else shown if len(shown) == 1 else {".", ","}
-    usual = _USUAL_DECIMAL.get(separator or "")
+    usual = _USUAL_DECIMAL.get(source.separator or "")
     return {
-        name: cells.as_numbers(column, marks[name] & settled, usual)
+        name: cells.as_numbers(column, marks[name] & settled or marks[name], usual)
         if marks[name]
-        else cells.as_text(column)
+        else cells.as_text(
+            column, pd.Series(np.bincount(places[name].codes), places[name].first_rows)
+        )
         for name, column in columns.items()
     }
+
+
+def _are_answers(column: pd.Series, lists: list[list[int]], separator: str | None) -> bool:
+    """Whether cells such as 1,3 are likelier to be a multi-select question's codes than numbers."""
+    pairs = [codes for codes in lists if len(codes) == 2]
+    are_fractions = {second for _, second in pairs} <= {5, 25, 75}
+    is_likely = all(first < second <= 30 for first, second in pairs) and not are_fractions
+    is_text = is_likely and separator != ";"  # semicolons go with decimal commas
+    if is_text or separator == "," or (is_likely and 2 < len(pairs) < len(lists)):
+        cell = next(cell for cell in column if "," in str(cell))
+        warn(
+            f"Column {column.name!r} has {cell!r} in row {cells.first_row(column, cell)}, which "
+            "may be a number or several answers to a multi-select question. It was read as "
+            f"{'text' if is_text else 'a number'}. Pass decimal=',' for numbers, or decimal='.' "
+            "for text, which .str.get_dummies(',') splits into a column for each answer."
+        )
+    return is_text

@@ -2,7 +2,6 @@ import datetime
 import warnings
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -22,30 +21,6 @@ EXPECTED = pd.DataFrame(
     }
 )
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, *args, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ol.read(path, *args, **options)
-
-    return save_and_read
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def save(**sheets):
-        book = openpyxl.Workbook()
-        for name, rows in sheets.items():
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "data.xlsx")
-        return tmp_path / "data.xlsx"
-
-    return save
 
 
 FORMS = {
@@ -225,7 +200,8 @@ def test_value_labels_come_in_the_order_of_their_codes(tmp_path, suffix):
     labels = {"pain": {10: "severe", 1: "none", 2: "léger", 99: "refused"}}
     write = pyreadstat.write_sav if suffix == "sav" else pyreadstat.write_dta
     write(EXPECTED.assign(pain=[10, 1, 2, 99]), path, variable_value_labels=labels)
-    assert ol.read(path)["pain"].cat.categories.tolist() == [*PAIN, "refused"]
+    with pytest.warns(ol.OrdinalWarning, match=r"missing=\['refused'\]"):
+        assert ol.read(path)["pain"].cat.categories.tolist() == [*PAIN, "refused"]
     for missing in ("refused", 99):
         assert_frame_equal(ol.read(path, missing=missing), EXPECTED)
         assert_frame_equal(ol.read(path, LEVELS, missing=missing), EXPECTED)
