@@ -16,13 +16,16 @@ from .inputs.checks import OrdinalWarning
 from .ledger.checking import check
 from .ledger.entries import published_numbers
 from .notebook_setup import setup_notebook
+from .regression.clustered.gee import GEEFit, gee
 from .regression.clustered.intercept_model import RandomInterceptFit, random_intercept
+from .regression.clustered.mixed_model import MixedFit, mixed
 from .regression.fit.inference import lr_test
 from .regression.fit.ordinal_fit import OrdinalFit
 from .regression.fit.proportional_odds import proportional_odds_test
 from .regression.marginal import MarginalFit, marginal
 from .regression.mean_response import MeanResponseFit, mean_response
 from .regression.models import adjacent, continuation, cumulative, multinomial, stereotype
+from .regression.posterior import Posterior, posterior
 from .results import Estimate, HypothesisTest
 from .studies.runner import simulate
 from .studies.simulation import Simulation
@@ -90,9 +93,12 @@ __all__ = [
     "multinomial",
     "mean_response",
     "random_intercept",
+    "mixed",
     "marginal",
+    "gee",
     "lr_test",
     "proportional_odds_test",
+    "posterior",
     "cobot",
     "partial_association",
     "partial_polychoric",
@@ -112,12 +118,14 @@ __all__ = [
     "Correspondence",
     "Estimate",
     "Exercise",
+    "GEEFit",
     "HypothesisTest",
     "IndependenceTest",
     "JonckheereTest",
     "MarginalFit",
     "MeanResponseFit",
     "MeanRidits",
+    "MixedFit",
     "OddsRatios",
     "OrderTest",
     "OrdinalFit",
@@ -125,6 +133,7 @@ __all__ = [
     "PairMeasure",
     "PartialAssociation",
     "Polychoric",
+    "Posterior",
     "RandomInterceptFit",
     "Simulation",
     "StratifiedTest",
