@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -117,6 +118,17 @@ def _with_offset(design: Design, offset: Columns, shares: Array | None) -> Desig
     return Design(matrix, *design.blocks[:2], scale._replace(centre=0 * scale.centre), block)
 
 
+def _cure(names: list[str], which: str) -> str:
+    """A formula can remove a whole term, but not one of its columns."""
+    if re.search(r"\b(cr|cs|cc)\(", names[0]) and "constraints" not in names[0]:
+        return "This spline includes a constant: add constraints='center' to its arguments."
+    if "include_intercept=True" in names[0]:
+        return "This spline includes a constant: take out include_intercept=True."
+    if all("[" in name for name in names):
+        return "Merge sparse levels, ask for fewer columns, or take the whole term out."
+    return f"Remove {which} from the formula."
+
+
 def _check_ranges(names: list[str], values: Array) -> None:
     for name, low, high in zip(names, values.min(axis=1), values.max(axis=1), strict=True):
         size = max(abs(low), abs(high))
@@ -125,7 +137,7 @@ def _check_ranges(names: list[str], values: Array) -> None:
         if high - low <= 1e-14 * size:
             raise ValueError(
                 f"{name!r} is constant in the rows used, and the thresholds already play the "
-                "part of an intercept. Remove it from the formula."
+                f"part of an intercept. {_cure([name], 'it')}"
             )
 
 
@@ -145,9 +157,9 @@ def _whitener(names: list[str], centred: Array, shares: Array | None) -> Array:
         root[:, : min(n, p)] = np.transpose(np.linalg.qr(weighted.T / sd / np.sqrt(n), mode="r"))
         for j in np.flatnonzero(np.abs(root.diagonal()) < 1e-9)[:1]:
             recipe = np.linalg.solve(root[:j, :j].T, root[j, :j])
-            others = ", ".join(repr(names[i]) for i in np.flatnonzero(np.abs(recipe) > 1e-6))
+            others = [names[i] for i in np.flatnonzero(np.abs(recipe) > 1e-6)]
             raise ValueError(
-                f"{names[j]!r} is collinear with {others}, so their effects cannot be told "
-                "apart. Remove one of them from the formula."
+                f"{names[j]!r} is collinear with {', '.join(map(repr, others))}, so their effects "
+                f"cannot be told apart. {_cure([names[j], *others], 'one of them')}"
             )
     return np.linalg.inv(root) / sd

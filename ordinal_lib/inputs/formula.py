@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .checks import warn
 from .design import Array, Columns
 from .response import frequency_weights, has_order, is_number, listed, response_codes
 from .survey import Survey, survey_design
-from .terms import Terms
+from .terms import Terms, UnlabelledRows
 from .variables import from_polars, is_polars
+from .weights import check_frequencies, check_unused_counts
 
 _OUTSIDE_BACKTICKS = r"(?=(?:[^`]*`[^`]*`)*[^`]*$)"
 
@@ -80,14 +82,7 @@ class ModelFrame:
     def columns(self, data: pd.DataFrame) -> list[Columns]:
         """Common, nominal and scale columns. A column that is nominal is not also common."""
         found = {name: column_of(data, name, "the formula") for name in self.variables}
-        return self._columns(found, data.index)
-
-    def _columns(self, data: Mapping[str, pd.Series], index: pd.Index) -> list[Columns]:
-        common, nominal, *others = (terms.columns(data, index) for terms in self.terms)
-        kept = [i for i, name in enumerate(common.names) if name not in nominal.names]
-        if len(kept) < len(common.names):
-            common = Columns([common.names[i] for i in kept], common.values[kept])
-        return [common, nominal, *others]
+        return _columns(self.terms, found, data.index)
 
     @property
     def variables(self) -> list[str]:
@@ -177,35 +172,60 @@ def model_frame(
             raise ValueError(f"The response {name!r} is also among the terms. Remove it there.")
         used[name] = column_of(data, name, "the formula")
 
-    keep = ~np.logical_or.reduce([np.asarray(column.array.isna()) for column in used.values()])
-    n_dropped, frequencies = int(len(data) - keep.sum()), None
-    if (weighted_by := weights or sampling_weights) is not None:
-        frequencies = frequency_weights(used[weighted_by])
-        keep &= frequencies > 0
-        frequencies = frequencies[keep]
-    if not keep.any():
-        raise ValueError(
-            f"No row has a positive weight and values for all of {listed(list(used))}."
-        )
-    survey, clusters = None, None if groups is None else pd.factorize(used[groups][keep])[0]
+    complete = ~np.logical_or.reduce([np.asarray(column.array.isna()) for column in used.values()])
+    weighted_by = weights or sampling_weights
+    frequencies = None if weighted_by is None else frequency_weights(used[weighted_by])
+    while True:
+        keep = complete if frequencies is None else complete & (frequencies > 0)
+        rows = _rows(data, keep, list(used))
+        kept = used if len(rows) == len(data) else {name: rows[name] for name in used}
+        try:
+            columns = _columns(terms, kept, rows.index)
+            break
+        except UnlabelledRows as error:
+            warn(
+                f"{error.factor} has no level for row {listed(rows.index[error.rows].tolist())}, "
+                "so such rows are dropped as missing. To keep them, make it cover every value."
+            )
+            complete[np.flatnonzero(keep)[error.rows]] = False
+            for each in terms:
+                each.forget()
+    codes, levels = response_codes(kept[response], needs_order=not multinomial)
+    survey, clusters = None, None if groups is None else pd.factorize(kept[groups])[0]
+    frequencies = None if frequencies is None else frequencies[keep]
     if is_survey:
         sampled = data[[name for name in design.values() if name]].notna().all(axis=1).to_numpy()
         survey, clusters = survey_design(
             used[strata] if strata else None, used[groups] if groups else None, sampled, keep
         )
         frequencies = None if frequencies is None else frequencies / frequencies.mean()
-    if keep.all():  # before pandas 3, only a deep copy is safe from the caller's later edits
-        rows = data.copy(deep=pd.__version__ < "3")
+    elif weights is None or frequencies is None:
+        check_unused_counts(data, response, list(used))
     else:
-        rows = data.loc[keep, list(used)]
-        used = {name: rows[name] for name in used}
-    codes, levels = response_codes(used[response], needs_order=not multinomial)
-    ordered = not multinomial or has_order(used[response])
+        check_frequencies(data, response, list(used), weights, frequencies, groups is not None)
+    ordered = not multinomial or has_order(kept[response])
     frame = ModelFrame(
-        response, levels, codes, frequencies, clusters, rows.index, n_dropped, rows, terms, ordered,
-        survey,
+        response, levels, codes, frequencies, clusters, rows.index, int((~complete).sum()), rows,
+        terms, ordered, survey,
     )  # fmt: skip
-    return frame, frame._columns(used, rows.index)
+    return frame, columns
+
+
+def _rows(data: pd.DataFrame, keep: Array, names: list[str]) -> pd.DataFrame:
+    if not keep.any():
+        raise ValueError(f"No row has a positive weight and values for all of {listed(names)}.")
+    # Before pandas 3, only a deep copy is safe from the caller's later edits.
+    return data.copy(deep=pd.__version__ < "3") if keep.all() else data.loc[keep, names]
+
+
+def _columns(
+    terms: tuple[Terms, ...], data: Mapping[str, pd.Series], index: pd.Index
+) -> list[Columns]:
+    common, nominal, *others = (each.columns(data, index) for each in terms)
+    kept = [i for i, name in enumerate(common.names) if name not in nominal.names]
+    if len(kept) < len(common.names):
+        common = Columns([common.names[i] for i in kept], common.values[kept])
+    return [common, nominal, *others]
 
 
 def _right_side(formula: Any, role: str) -> str:

@@ -1,7 +1,8 @@
-"""The response of a regression model, and its frequency weights."""
+"""The response of a regression model, signs that it is not what it seems, and its weights."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,14 @@ import pandas as pd
 
 from .checks import warn
 from .design import Array
+from .variables import without_rounding_error
+
+_HIGH_CODE = re.compile(r"[7-9]|9+[5-9]|6{2,}|7{2,}|8{2,}")
+_NO_ANSWER = re.compile(
+    r"\b(don.?t know|do not know|no answer|no response|not answered|refus(ed|al)|prefer not"
+    r"|rather not|not applicable|n/a|dk|can.?t choose)\b",
+    re.IGNORECASE,
+)
 
 
 def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array, list[Any]]:
@@ -48,7 +57,58 @@ def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array
             f"The response {name!r} takes only the value {listed(levels)} in the rows used; a "
             "model needs at least two levels."
         )
+    if suspects := _codes_for_no_answer(levels, needs_order):
+        warn(
+            f"{name!r} has the level {listed(suspects)}, which looks like a code for no answer but "
+            f"is fitted as an answer. To leave it out: data = data[~data[{name!r}].isin("
+            f"{suspects})]. If it is a real level, recode it: only the order matters."
+        )
+    _check_rounding(name, levels, np.float32 if response.dtype == np.float32 else np.float64)
     return codes, levels
+
+
+def _codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
+    """Levels such as 99 or -9 that stand well apart from the rest, or "Don't know" at an end."""
+    if all(isinstance(level, str) for level in levels):
+        ends = levels[0], levels[-1]
+        at_an_end = ranked and any(_NO_ANSWER.search(level) for level in ends)
+        return [level for level in levels if at_an_end and _NO_ANSWER.search(level)]
+    if len(levels) < 3 or not all(isinstance(level, int | float) for level in levels):
+        return []
+    answers = sorted(level for level in levels if level >= 0)
+    high: list[Any] = []
+    for cut in range(len(answers) - 1, 1, -1):
+        if not _HIGH_CODE.fullmatch(f"{answers[cut]:.15g}"):
+            break
+        gap, step = answers[cut] - answers[cut - 1], np.diff(answers[:cut]).max()
+        if answers[cut] < 10:  # so small a code is plain only beside a scale of 1, 2, ...
+            apart = answers[0] <= 1 and step == 1 and gap >= (2 if answers[0] == 1 else 4)
+            apart &= answers[-1] >= 9 or gap >= 3
+        else:
+            apart = gap > 3 * step and gap > (answers[cut - 1] - answers[0]) / 2
+        high = answers[cut:] if apart else high
+    answers, low = answers[: len(answers) - len(high)], [level for level in levels if level < 0]
+    if len(answers) < 2 or not low or any(level % 1 for level in low) or len(low) > 5:
+        return high
+    gap, step = answers[0] - max(low), np.diff(answers).max()
+    from_one = answers[0] == 1 and step == 1 and len(answers) > len(low) + 1
+    return low + high if from_one or gap > 4 * step else high
+
+
+def _check_rounding(name: Any, levels: list[Any], dtype: Any) -> None:
+    if len(levels) > 1000 or not all(isinstance(level, float) for level in levels):
+        return
+    values = np.sort(np.array(levels, dtype))
+    position, distinct = without_rounding_error(values)
+    if len(distinct) < len(levels):
+        first = np.flatnonzero(np.diff(position) == 0)[0]
+        decimals = 2 - int(np.log10(np.diff(distinct).min())) if len(distinct) > 1 else 6
+        warn(
+            f"{name!r} has levels that differ only by rounding error, such as "
+            f"{listed(values[first : first + 2].tolist())}, and they are fitted as different "
+            f"answers. Round them first: data[{name!r}] = data[{name!r}].astype(float)"
+            f".round({max(decimals, 0)})."
+        )
 
 
 def has_order(response: pd.Series) -> bool:
@@ -92,7 +152,7 @@ def level_scores(scores: Any, levels: list[Any], response: pd.Series) -> Array:
 
 
 def frequency_weights(column: pd.Series) -> Array:
-    """A column of frequencies as floats, with NaN where one is missing."""
+    """A column of weights as floats, with NaN where one is missing."""
     if not is_number(column):
         raise ValueError(f"The weights {column.name!r} must be numbers, not {column.dtype}.")
     weights = column.to_numpy(dtype=float, na_value=np.nan, copy=True)

@@ -13,31 +13,97 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .checks import warn
+from . import expansion
+from .checks import OrdinalWarning, warn
 from .design import MAX_COLUMNS, Array, Columns
 from .response import is_number, listed
+from .syntax import as_meant, from_r, names_in
 
-_TOKEN = re.compile(
-    r"""`(?P<quoted>[^`]*)` | Q\(["'](?P<q>.*?)["']\) | "[^"]*" | '[^']*'
-    | (?<![\w.])(?P<name>[^\W\d][\w.]*)(?P<call>\s*\(|\s*=(?!=))?""",
-    re.VERBOSE,
-)
 _PLAIN_TERM = re.compile(r"\s*(?:`([^`]*)`|([^\W\d]\w*))\s*")
 _CALL = re.compile(r"([\w.]+)\s*\(")
+_CODINGS = ("treatment", "sum", "helmert", "diff", "SAS")
+_WHOLE_COLUMN = (
+    "is computed from the whole column, so it would mean something else for new rows. Write any "
+    "cut points as numbers; use center(x) or scale(x), which remember the original data; or add "
+    "the term as a column."
+)
+_CURES = {
+    "`|`": "For clusters, pass groups or use ol.random_intercept.",
+    "parts": "For clusters, pass groups or use ol.random_intercept.",
+    "bounds": "A spline predicts only within the range of the original data.",
+    "Unordered Categoricals": "Declare the order first, with pd.Categorical(..., ordered=True).",
+    "Invalid comparison": "Compare a factor with one of its levels that occurs in the rows used.",
+    "string multiply": "A term that gives text must be wrapped in C().",
+    "string to float": "A term that gives text must be wrapped in C().",
+    "provided levels": "The reference must be a level that occurs, written as the data have it.",
+    "use `:` rather": "Arithmetic goes inside I(), as in I(x / 100).",
+    "positive integer": "Arithmetic goes inside I(), as in I(x**0.5).",
+}
+
+
+class UnlabelledRows(ValueError):
+    """A factor made in the formula has no level for some rows."""
+
+    def __init__(self, factor: str, rows: Array) -> None:
+        super().__init__(factor, rows)
+        self.factor, self.rows = factor, rows
 
 
 class Terms:
     """The right side of a formula. It remembers levels, knots and centres for prediction."""
 
     def __init__(self, text: str, data: pd.DataFrame) -> None:
-        self.text, self._n_rows = text, len(data)
-        found = (name for name, is_value in _names(text) if is_value and name in data.columns)
-        self.variables = list(dict.fromkeys(found))
+        self.text, self._n_rows = text if text == "1" else as_meant(text, data), len(data)
+        found = (name for name, is_value in names_in(self.text) if is_value)
+        self.variables = list(dict.fromkeys(name for name in found if name in data.columns))
+        self._formula: Any = None
+        self.forget()
+        terms = [_PLAIN_TERM.fullmatch(term) for term in self.text.split("+")]
+        names = [term and (term[1] or term[2]) for term in terms]
+        if text.strip() != "1" and names != self.variables:
+            self._parse([name for name in self.variables if not is_number(data[[name]].iloc[:, 0])])
+
+    def forget(self) -> None:
+        """Let the next call of `columns` fix their meaning afresh."""
         self.levels: dict[str, list[Any]] = {}
+        self._ordered: set[str] = set()
         self._spec: Any = None
         self._scope: dict[str, Any] = {}
         self._plain: bool | None = None
         self._original: tuple[pd.DataFrame, Array] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A formula may use modules and lambdas, which plain pickling refuses."""
+        from joblib import wrap_non_picklable_objects
+
+        return {**vars(self), "_scope": wrap_non_picklable_objects(self._scope, keep_wrapper=False)}
+
+    def _parse(self, factors: list[str]) -> None:
+        from formulaic import Formula, SimpleFormula
+        from formulaic.parser import DefaultFormulaParser
+
+        text = f"{self.text} + 1"  # the thresholds play the part of an intercept
+        with self._explained(factors):
+            tree = DefaultFormulaParser().get_ast(text)
+        expansion.check_operators(tree, self.text)
+        with self._explained(factors):
+            self._formula = Formula(text)
+            if not isinstance(self._formula, SimpleFormula):
+                raise ValueError("A formula cannot have parts")
+        if "-" in self.text:  # a column that is only taken out must not cost any rows
+            used = {factor.expr for term in self._formula for factor in term.factors}
+            used |= {name for code in self._code() for name, _ in names_in(code)}
+            expansion.check_removals(self.text, self.variables, used)
+            self.variables = [name for name in self.variables if name in used]
+
+    def _code(self) -> list[str]:
+        """The factors that are Python expressions."""
+        factors = (factor for term in self._formula or () for factor in term.factors)
+        return [factor.expr for factor in factors if factor.eval_method.value == "python"]
+
+    def transforms(self, name: str) -> bool:
+        """Whether a variable passes through any Python code."""
+        return any(name == each for code in self._code() for each, _ in names_in(code))
 
     def columns(self, data: Mapping[str, pd.Series], index: pd.Index) -> Columns:
         """The covariate columns, without an intercept. The first call fixes their meaning."""
@@ -57,7 +123,8 @@ class Terms:
                 row[:] = column.values
         else:
             frame = pd.DataFrame({c.name: self._as_learned(c) for c in series}, range(len(index)))
-            values = self._evaluate_first(frame) if self._spec is None else self._evaluate(frame)
+            first = self._spec is None
+            values = self._evaluate_first(frame) if first else self._evaluate(frame, index)
             names = list(self._spec.column_names[1:])
         finite = np.isfinite(values)
         if not finite.all():
@@ -96,15 +163,17 @@ class Terms:
         for column in series:
             if not is_number(column) and column.dtype.kind not in "mMc":
                 self.levels[column.name] = _factor_levels(column, self.is_wrapped(column.name))
-        terms = [_PLAIN_TERM.fullmatch(term) for term in self.text.split("+")]
-        names = [term and (term[1] or term[2]) for term in terms]
-        self._plain = self.text.strip() == "1" or (names == self.variables and not self.levels)
+            if getattr(column.dtype, "ordered", False):
+                self._ordered.add(column.name)
+        self._plain = self._formula is None and not self.levels
         if self._plain:
             return
+        if self._formula is None:
+            self._parse(list(self.levels))
         from formulaic.transforms import TRANSFORMS
 
         scope = _callers_scope()
-        for name, _ in _names(self.text):
+        for name, _ in names_in(self.text):
             value = scope.get(name, np)
             if value is np or name in self.variables:
                 continue
@@ -119,16 +188,18 @@ class Terms:
                 self._scope[name] = value
 
     def _evaluate_first(self, frame: pd.DataFrame) -> Array:
-        from formulaic import Formula, ModelSpecs
-
-        with _explained(self.text):
-            # Factors are always coded against an intercept, whose part the thresholds play.
-            matrix = Formula(f"{self.text} + 1").get_model_matrix(
+        with self._explained():
+            factors = expansion.evaluate_factors(self._formula, frame, self._scope)
+        expansion.check_width(self._formula, factors)
+        if unlabelled := expansion.unlabelled(factors):
+            raise UnlabelledRows(*unlabelled)
+        with self._explained():
+            matrix = self._formula.get_model_matrix(
                 frame, context=self._scope, output="numpy", na_action="ignore"
             )
-            if isinstance(matrix.model_spec, ModelSpecs):
-                raise ValueError("A formula cannot have parts")
             self._spec, values = matrix.model_spec, _without_intercept(matrix)
+        if (cure := expansion.empty_cell(self._formula, factors)) and _is_collinear(values):
+            raise ValueError(cure)
         if not all(map(self._keeps_rows_apart, _CALL.findall(self.text))):
             self._original = frame, values
         return values
@@ -139,25 +210,52 @@ class Terms:
 
         if function.startswith("np."):
             return isinstance(getattr(np, function[3:], None), np.ufunc)
-        return function in TRANSFORMS and function not in self._scope
+        return (
+            function.removeprefix("contr.") in {*TRANSFORMS, *_CODINGS}
+            and function not in self._scope
+        )
 
-    def _evaluate(self, frame: pd.DataFrame) -> Array:
-        """Beside the original rows, if need be, to catch a term such as x - x.mean()."""
-        if self._original is not None:
-            frame = pd.concat([self._original[0], frame], ignore_index=True)
-        with _explained(self.text):
-            values = _without_intercept(self._spec.get_model_matrix(frame, context=self._scope))
-        if self._original is None:
-            return values
-        before = self._original[1]
-        after, new = np.hsplit(values, [before.shape[1]])
-        moved = np.abs(after - before).max(axis=1) > 1e-12 * np.abs(before).max(axis=1)
-        if moved.any():
+    def _evaluate(self, frame: pd.DataFrame, index: pd.Index) -> Array:
+        with self._explained():
+            rows = frame if self._original is None else self._after_original(frame)
+            factors = expansion.evaluate_factors(self._formula, rows, self._scope)
+        if unlabelled := expansion.unlabelled(factors):
             raise ValueError(
-                f"{self._spec.column_names[1 + moved.argmax()]!r} is computed from the whole "
-                "column, so it would mean something else for new rows. Use center(x) or "
-                "scale(x), which remember the original data, or add the term as a column."
+                f"{unlabelled[0]} has no level for row "
+                f"{listed(index[unlabelled[1][-len(index) :]].tolist())}. Predict only for values "
+                "that it covers."
             )
+        return self._matrix(frame) if self._original is None else self._beside_original(frame)
+
+    def _matrix(self, frame: pd.DataFrame) -> Array:
+        with self._explained():
+            return _without_intercept(self._spec.get_model_matrix(frame, context=self._scope))
+
+    def _after_original(self, *frames: pd.DataFrame) -> pd.DataFrame:
+        assert self._original is not None
+        return pd.concat([self._original[0], *frames], ignore_index=True)
+
+    def _beside_original(self, frame: pd.DataFrame) -> Array:
+        """Evaluate new rows with the original ones, to catch a term such as x - x.mean()."""
+        assert self._original is not None
+        original, before = self._original
+        after, new = np.hsplit(self._matrix(self._after_original(frame)), [len(original)])
+        tolerance = 1e-12 * np.abs(before).max(axis=1, keepdims=True)
+        moved = (np.abs(after - before) > tolerance).any(axis=1)
+        # A median can pass a new row and no original one. Extra rows at one end or the other pull
+        # it back beyond its old place, and then the new row changes sides.
+        numbers = [name for name in self.variables if name not in self.levels]
+        unseen = np.zeros(len(frame), dtype=bool)
+        for name in numbers:
+            unseen |= ~np.isin(frame[name], original[name])
+        for end in ("min", "max") if unseen.any() else ():
+            pull = original.iloc[[0] * (unseen.sum() + 1)].assign(
+                **{name: original[name].agg(end) for name in numbers}
+            )
+            again = self._matrix(self._after_original(pull, frame[unseen]))[:, -unseen.sum() :]
+            moved |= (np.abs(again - new[:, unseen]) > tolerance).any(axis=1)
+        if moved.any():
+            raise ValueError(f"{self._spec.column_names[1 + moved.argmax()]!r} {_WHOLE_COLUMN}")
         return new
 
     def _as_learned(self, column: pd.Series) -> Any:
@@ -175,16 +273,35 @@ class Terms:
                 f"{column.name!r} has the level {listed(list(column[codes < 0].unique()))}, which "
                 f"the fit never saw. Its levels are {listed(levels, 12)}."
             )
-        return pd.Categorical.from_codes(codes, levels)
+        return pd.Categorical.from_codes(codes, levels, ordered=column.name in self._ordered)
 
+    @contextmanager
+    def _explained(self, factors: list[str] | None = None) -> Iterator[None]:
+        """Turn whatever goes wrong inside a formula into one short error."""
+        from formulaic.errors import DataMismatchWarning
 
-def _names(text: str) -> Iterator[tuple[str, bool]]:
-    """Each name in a formula, and whether it could be a column rather than a function."""
-    for token in _TOKEN.finditer(text):
-        if name := token["quoted"] or token["q"] or token["name"]:
-            yield name, not token["call"]
-            if token["name"] and "." in name:
-                yield name.split(".")[0], True
+        text = self.text.strip()
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("error", DataMismatchWarning)
+                yield
+        except DataMismatchWarning as error:
+            found = re.search(r"\{.*\}", str(error))
+            unseen = found[0] if found else str(error)
+            if self._spec is None:
+                raise ValueError(f"In {text!r}, levels leaves out {unseen}. List all.") from None
+            if "Interval" in unseen:
+                raise ValueError(f"A split in {text!r} {_WHOLE_COLUMN}") from None
+            raise ValueError(
+                f"A factor in {text!r} has a level that the fit never saw: {unseen}. Use the "
+                "levels of the original data."
+            ) from None
+        except OrdinalWarning:
+            raise
+        except Exception as error:  # a formula runs the user's own code, which can raise anything
+            cause = str(error).partition("\n")[0].rstrip(".")
+            cure = _cure(text, cause, factors or list(self.levels))
+            raise ValueError(f"Cannot evaluate {text!r}: {cause}. {cure}") from error
 
 
 def _callers_scope() -> Mapping[str, Any]:
@@ -192,7 +309,7 @@ def _callers_scope() -> Mapping[str, Any]:
     frame, package = sys._getframe(), __name__.split(".")[0]
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == package:
         frame = frame.f_back
-    return ChainMap(frame.f_locals, frame.f_globals)
+    return ChainMap(frame.f_locals, frame.f_globals, {"pd": pd})
 
 
 def _factor_levels(column: pd.Series, meant: bool) -> list[Any]:
@@ -218,26 +335,30 @@ def _without_intercept(matrix: Any) -> Array:
     return np.ascontiguousarray(np.asarray(matrix, dtype=float).T[1:])
 
 
-@contextmanager
-def _explained(text: str) -> Iterator[None]:
-    """Turn whatever goes wrong inside a formula into one short error."""
-    from formulaic.errors import DataMismatchWarning
+def _is_collinear(values: Array) -> bool:
+    sd = values.std(axis=1, keepdims=True)
+    if not (np.isfinite(sd).all() and sd.all()):
+        return bool((sd == 0).any())
+    return bool(np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values)))[0] < 1e-10)
 
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
-            yield
-    except DataMismatchWarning as error:
-        unseen = re.search(r"\{.*\}", str(error))
-        raise ValueError(
-            f"A factor in {text.strip()!r} has a level that the fit never saw: "
-            f"{unseen[0] if unseen else error}. Use the levels of the original data."
-        ) from None
-    except Exception as error:  # a formula runs the user's own code, which can raise anything
-        cause = str(error).partition("\n")[0].rstrip(".")
-        cure = "Check the column names; one with spaces or symbols needs `backticks`."
-        if "`|`" in cause or "parts" in cause:
-            cure = "For clusters, pass groups or use ol.random_intercept."
-        elif "bounds" in cause:
-            cure = "A spline predicts only within the range of the original data."
-        raise ValueError(f"Cannot evaluate {text.strip()!r}: {cause}. {cure}") from error
+
+def _cure(text: str, cause: str, factors: list[str]) -> str:
+    """What to write in place of a formula that failed."""
+    from formulaic.transforms import TRANSFORMS
+
+    known = {*filter(lambda name: callable(_callers_scope().get(name)), dict(names_in(text)))}
+    known |= {*TRANSFORMS, "abs", "pow"} - {"C"}
+    if offset := re.search(r"\boffset\(((?:[^()]|\([^()]*\))*)\)", text):
+        column = offset[1].strip(" `")
+        if offset[1].strip().startswith("`") or column.isidentifier():
+            return f"Take the offset out of the formula, and pass offset={column!r}."
+        return f"Put {column} in a column of the data, and pass that column's name as offset=."
+    if (ours := from_r(text, known, factors)) != text:
+        return f"R's functions have other names here. Write: {ours}"
+    undefined = re.search(r"name '(\w+)' is not defined", cause)
+    if undefined and re.search(rf"\b{undefined[1]}[\w.]*\s*\(", text):
+        return f"Import or define {undefined[1]} before the fit."
+    for sign, cure in _CURES.items():
+        if sign.lower() in cause.lower():
+            return cure
+    return "Check the column names; one with spaces or symbols needs `backticks`."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -79,7 +80,7 @@ def predicted_probabilities(
             ax.fill_between(x, lower, upper, color=colours[j], alpha=0.13, linewidth=0)
         bottom = bottom + chance
     if discrete:
-        ax.set_xticks(x, map(plain, discrete))
+        _label_ticks(ax, [plain(level) for level in discrete])
     label = "Probability" if kind == "probability" else "Cumulative probability"
     ax.set(xlabel=plain(variable), ylabel=label, ylim=(0, 1))
     _legend(ax, fit.response)
@@ -186,7 +187,7 @@ def empirical_logits(
     for line, colour, (low, high) in zip(logits, colours, pairwise(frame.levels), strict=True):
         ax.plot(centres, line, "o-", color=colour, label=plain(f"{low} | {high}"))
     if ticks:
-        ax.set_xticks(range(len(ticks)), ticks)
+        _label_ticks(ax, ticks)
     ax.set(xlabel=plain(name), ylabel=f"Sample {family} logit")
     _legend(ax, frame.response)
     return ax
@@ -258,7 +259,7 @@ def residuals_against(
         summary["x", "mean"], summary["r", "mean"], margin, fmt="o-", color="C1", markersize=4
     )
     if ticks:
-        ax.set_xticks(range(len(ticks)), ticks)
+        _label_ticks(ax, ticks)
     ax.set(xlabel=plain(column.name), ylabel=f"{kind.capitalize()} residual")
     return ax
 
@@ -280,7 +281,28 @@ def _colours(levels: list[Any]) -> Array:
 
 
 def _legend(ax: Axes, title: str) -> None:
-    ax.legend(title=plain(title), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(
+        handles, [_wrapped(label, 24) for label in labels], title=_wrapped(plain(title), 24),
+        loc="center left", bbox_to_anchor=(1, 0.5), frameon=False,
+    )  # fmt: skip
+
+
+def _wrapped(label: str, width: int) -> str:
+    return textwrap.fill(label, width, break_long_words=False, drop_whitespace=len(label) > width)
+
+
+def _label_ticks(ax: Axes, labels: list[str]) -> None:
+    """Label positions 0, 1, ..., wrapping long labels, or turning those with long words."""
+    # A character is about 0.09 inches wide, and a legend may take a third of the width.
+    room = max(int(0.65 * ax.bbox.width / ax.figure.dpi / 0.09 / len(labels)), 1)
+    upright = max(len(word) for label in labels for word in [*label.split(), ""]) <= room
+    width = room if upright else 30 if len(labels) <= 8 else 100
+    ax.set_xticks(
+        range(len(labels)),
+        [_wrapped(label, width) for label in labels],
+        rotation=0 if upright else 90,
+    )
 
 
 def _profile(
@@ -330,7 +352,7 @@ def _subject_residuals(fit: OrdinalFit, kind: str, rng: Any) -> tuple[Array, Arr
     check_choice("kind", kind, KINDS)
     require_order(fit)
     core, rng = parts_of(fit).core, as_generator(rng)
-    if fit.nobs <= _MOST_POINTS and (core.weights % 1 == 0).all():
+    if core.weights.sum() <= _MOST_POINTS and (core.weights % 1 == 0).all():
         rows = np.arange(len(core.codes)).repeat(core.weights.astype(int))
     else:
         size = int(min(max(fit.nobs, len(core.codes)), _MOST_POINTS))

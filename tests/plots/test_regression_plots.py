@@ -88,3 +88,18 @@ def test_odd_labels_and_weights_render(weight):
     ax = ol.plots.empirical_logits(formula, data, weights="n")
     ax.figure.canvas.draw()
     assert len(ax.get_legend().get_texts()) == 2
+
+
+@pytest.mark.parametrize("n_levels", [3, 12])
+def test_long_labels_do_not_overlap(n_levels):
+    labels = [f"Only once in a while, on day {i}" for i in range(n_levels)]
+    data = {"g": labels * 7, "y": [i // n_levels % 3 for i in range(7 * n_levels)]}
+    fit = ol.cumulative("y ~ g", data)
+    for ax in (
+        ol.plots.predicted_probabilities(fit, "g"),
+        ol.plots.empirical_logits("y ~ g", data),
+        ol.plots.residuals_against(fit, "g", rng=0),
+    ):
+        ax.figure.canvas.draw()
+        boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+        assert not any(box.count_overlaps(boxes) > 1 for box in boxes)

@@ -52,3 +52,12 @@ def sample():
     data["y"] = np.digitize(data.x + 0.7 * data.z + rng.logistic(size=240), [0, 1.3, 2.6])
     data["w"] = rng.integers(0, 4, 240)
     return data
+
+
+@pytest.fixture
+def rows(oracle):
+    """Simulated data, with a factor, an offset and a survey design made from the row number."""
+    i = np.arange(150)
+    design = {"w": 100 + 37 * (i % 7), "s": i % 3, "u": i // 15}
+    others = {"k": np.array([*"abc"])[i // 2 % 3], "o": i % 5 / 4}
+    return oracle("sim_logit_n150.csv").assign(**design, **others)

@@ -86,6 +86,7 @@ def test_fit(agrees_with_r, first, function, formula, options, report):
         ("smoking_artery_disease_009", SMOKER),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A level has fewer than 20 subjects")
 def test_score_test(agrees_with_r, first, formula):
     agrees_with_r(first, score_tests(formula, load(first[:-4])))
 

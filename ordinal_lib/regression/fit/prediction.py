@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...inputs.checks import warn
 from ...inputs.formula import ModelFrame
 from ..likelihood.links import Array
 from ..likelihood.log_likelihood import Model
@@ -55,11 +56,12 @@ def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataF
             core.model.on(core.model.design.of_new(frame.columns(frame.data.assign(**{name: x}))))
             for x in (low, high)
         ]
-        if np.ndim(run) and np.abs(models[1].design.matrix - models[0].design.matrix).max() > 0.1:
-            raise ValueError(
-                f"The model jumps as {name!r} changes, so there is no slope to average. Put the "
-                "step into the data as a column of its own."
+        if np.ndim(run) and _jumps(core, frame, name):
+            warn(
+                f"The model jumps as {name!r} changes, so there is no slope to average and its "
+                "effects are NaN. Put the step into the data as a column of its own."
             )
+            run = np.nan
         shares = core.weights / core.weights.sum() / run
         (before, d_before), (after, d_after) = (_means(m, core.theta, shares) for m in models)
         se = _standard_errors(d_after - d_before, cov)
@@ -81,6 +83,29 @@ def _comparisons(frame: ModelFrame, weights: Array) -> Iterator[tuple[str, str, 
             )
             low, high = np.maximum(x - h, x.min()), np.minimum(x + h, x.max())  # splines end there
             yield name, name, low, high, high - low
+
+
+def _jumps(core: Estimation, frame: ModelFrame, name: str) -> bool:
+    """Close in on the steepest parts of a variable's range, and see if the change dies away."""
+    if not any(terms.transforms(name) for terms in frame.terms):
+        return False
+    design, x = core.model.design, frame.data[name].to_numpy(dtype=float)
+    subjects = np.unique([design.matrix.argmin(axis=1), design.matrix.argmax(axis=1)])[:40]
+    edges = np.linspace(x.min(), x.max(), 17)
+    low, high = np.tile(edges[:-1], len(subjects)), np.tile(edges[1:], len(subjects))
+    rows, each = frame.data.iloc[subjects.repeat(16 * 9)], np.arange(len(low))
+    for _ in range(12):
+        grid = np.linspace(low, high, 9).T
+        try:
+            u = design.of_new(frame.columns(rows.assign(**{name: grid.ravel()}))).matrix
+        except ValueError:  # some subject cannot take every value, as in np.log(x - z)
+            return False
+        change = np.abs(np.diff(u.reshape(len(u), -1, 9))).max(axis=0)
+        if change.max() < 0.01:
+            return False
+        steepest = change.argmax(axis=1)
+        low, high = grid[each, steepest], grid[each, steepest + 1]
+    return True
 
 
 def _means(model: Model, theta: Array, shares: Array) -> tuple[Array, Array]:

@@ -155,7 +155,9 @@ def test_curves_may_touch_but_not_cross_within_the_data():
 @pytest.mark.parametrize("function", [ol.cumulative, ol.adjacent, ol.continuation])
 def test_the_score_test_needs_no_second_fit(function, nine):
     nine["y"] = [1, 1, 1, 2, 3, 2, 3, 2, 3]
-    test = ol.proportional_odds_test(function("y ~ x", nine))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ol.OrdinalWarning)
+        test = ol.proportional_odds_test(function("y ~ x", nine))
     assert test.df == 1 and 0 < test.pvalue < 1
     assert "fewer than 20 subjects" in str(test)
     with pytest.raises(ValueError, match="separation. Use method='score'"):
