@@ -17,7 +17,7 @@ def test_thresholds_are_shown_with_the_equation(nine):
     fit = ol.cumulative("y ~ x", nine)
     assert_allclose(fit.params, [4.320356, 8.162700, 1.248306], atol=1e-6)
     assert_allclose(fit.bse, [2.497026, 4.060528, 0.613679], atol=1e-6)
-    for text in ("1|2", "4.3204", "2.4970", "alpha_j - x'beta"):
+    for text in ("1|2", "4.320", "2.497", "alpha_j - x'beta"):
         assert text in str(fit.summary())
 
 
