@@ -88,7 +88,7 @@ def format_of(raw: bytes, suffix: str) -> str:
     for pattern, kind in _READ.items():
         if re.match(pattern, start):
             return kind
-    if re.sub(rb"[\r\n]", b"", start).find(b"SPSSPORT", 200, 464) > 0:
+    if b"SPSS PORT FILE" in start[:200] or b"SPSSPORT" in re.sub(rb"[\r\n]", b"", start)[200:600]:
         return "SPSS portable"
     if start.startswith(b"\x1f\x8b"):  # R compresses its files
         with contextlib.suppress(zlib.error):

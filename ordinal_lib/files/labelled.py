@@ -74,8 +74,8 @@ def _catalogue_labels(path: Path, formats: dict[str, str], encoding: str | None)
     for catalogue in (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")):
         if catalogue.is_file():
             _, meta = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)
-            known = meta.value_labels
-            keys = {name: key.rstrip("0123456789.") for name, key in formats.items()}
+            known = {key.rstrip("."): labels for key, labels in meta.value_labels.items()}
+            keys = {name: key.rstrip("0123456789.") for name, key in formats.items()}  # no widths
             return {name: known[key] for name, key in keys.items() if key in known}
     return {}
 

@@ -1,7 +1,7 @@
 """Signs that the codes of a labelled variable do not give the order of its levels."""
 
 import re
-from itertools import combinations, pairwise, takewhile
+from itertools import pairwise, takewhile
 from typing import Any
 
 from .cells import fold
@@ -61,8 +61,8 @@ def is_alphabetical(labels: dict[Any, str]) -> bool:
     if any(b - a != 1 for a, b in pairwise(labels)) or not (_rises(texts) or _rises(folded)):
         return False
     if len(texts) < 3:  # two labels are in that order half the time
-        return any(tuple(folded[::-1]) in combinations(scale, 2) for scale in _SCALES)
-    if any(tuple(folded) in combinations(scale, len(folded)) for scale in _SCALES):
+        return _is_known_scale(folded[::-1])
+    if _is_known_scale(folded):
         return False
     numbers = [re.search(r"\d+(\.\d+)?", text.replace(",", "")) for text in folded]
     if all(numbers):
@@ -70,6 +70,10 @@ def is_alphabetical(labels: dict[Any, str]) -> bool:
         return values != sorted(values) or any(text.startswith("<") for text in folded[1:])
     lettered = r"(\w+ )?([a-z]|[iv]+[abc]?)([.):].*)?"  # "Grade B", "Stage III", "a) never"
     return not all(re.fullmatch(lettered, text) for text in folded)
+
+
+def _is_known_scale(texts: list[str]) -> bool:
+    return any([word for word in scale if word in texts] == texts for scale in _SCALES)
 
 
 def _rises(texts: list[str]) -> bool:

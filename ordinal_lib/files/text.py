@@ -77,7 +77,9 @@ def _decode_code_page(raw: bytes, labels: Collection[Any]) -> str:
 
 
 def find_separator(text: str, separator: str | None, names: Collection[Any]) -> tuple[str, str]:
-    """The text without Excel's hint at its separator, and the separator."""
+    """The text without a closing fence or Excel's hint at its separator, and the separator."""
+    if text.startswith("```") and text.rstrip().endswith("```"):  # pasted from Markdown
+        text = text.rstrip().rstrip("`")
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         separator, text = separator or hint[1], text[hint.end() :]
     return text, separator or max(SEPARATORS, key=lambda each: _regularity(text, each, names))

@@ -1,6 +1,7 @@
 """What SPSS, Stata and SAS files say, or seem to say, about their variables."""
 
 import struct
+from types import SimpleNamespace
 
 import pandas as pd
 import pyreadstat
@@ -119,3 +120,17 @@ def test_a_portable_file_s_weight_is_named(tmp_path, read):
     with pytest.warns(ol.OrdinalWarning, match="weights='N'"):
         data = read("".join(text[k : k + 80] + "\r\n" for k in range(0, len(text), 80)))
     assert data["N"].tolist() == [20, 10, 5]
+
+
+def test_sas_labels_come_from_a_catalogue_beside_the_data(tmp_path, monkeypatch):
+    # Nothing but SAS writes these two formats, so the reader's results are made up here.
+    pyreadstat.write_xport(COUNTS, tmp_path / "a.xpt")
+    data, meta = pyreadstat.read_xport(tmp_path / "a.xpt")
+    meta.variable_to_label = {"Y": "PAIN8."}
+    catalogue = SimpleNamespace(value_labels={"PAIN.": {1: "none", 2: "some", 3: "much"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", lambda *args, **options: (data, meta))
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *args, **options: (None, catalogue))
+    (tmp_path / "trial.sas7bdat").touch()
+    assert ol.read(tmp_path / "trial.sas7bdat")["Y"].tolist() == [1, 2, 3]
+    (tmp_path / "formats.sas7bcat").touch()
+    assert ol.read(tmp_path / "trial.sas7bdat")["Y"].tolist() == ["none", "some", "much"]

@@ -39,6 +39,7 @@ FORMS = {
     "title": "Pain trial\n\n" + CLEAN,
     "padded title": "Pain trial, wave 1, 2020;;;\n;;;\n" + SEMICOLONS,
     "title that is a column's name": "Pain\n" + CLEAN,
+    "fenced as Markdown": f"```csv\n{CLEAN}```\n",
     "empty rows": CLEAN.replace("\n", "\n,,,\n\n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "spaces": CLEAN.replace(",", " ,\xa0"),
