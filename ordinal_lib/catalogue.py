@@ -101,8 +101,7 @@ def load(
         close = difflib.get_close_matches(str(name), entries, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(f"There is no data set named {name!r}.{hint} ol.datasets() lists them.")
-    source = entries[name].get("download")
-    if source and not (data_folder() / "datasets" / f"{name}.csv").exists():
+    if source := entries[name].get("download"):
         data = _prepared(_publishers_file(name, source, folder, download), source)
         return _with_levels(data[outline(name, entries[name])[1]].copy(), name, entries[name])
     return _with_levels(_included(name), name, entries[name])

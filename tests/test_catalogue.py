@@ -39,7 +39,7 @@ INCLUDED = [name for name in SIZES if name != "big_five"]
 def test_the_catalogue_lists_every_file_with_its_size_and_credit():
     catalogue = ol.datasets()
     assert catalogue["rows"].to_dict() == SIZES
-    assert {path.stem for path in (data_folder() / "datasets").iterdir()} == set(SIZES)
+    assert {path.stem for path in (data_folder() / "datasets").iterdir()} == set(INCLUDED)
     assert catalogue[["description", "credit", "terms"]].map(bool).all(axis=None)
 
 
@@ -109,7 +109,6 @@ def publisher(tmp_path, monkeypatch):
     entry["download"]["url"] = f"http://127.0.0.1:{server.server_port}/BIG5.zip"
     entry["download"]["sha256"] = hashlib.sha256(SYNTHETIC).hexdigest()
     monkeypatch.setattr("ordinal_lib.catalogue.catalogue_entries", lambda: {"big_five": entry})
-    monkeypatch.setenv("ORDINAL_DATA", str(tmp_path))
     monkeypatch.setenv("ORDINAL_DOWNLOADS", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     yield server
