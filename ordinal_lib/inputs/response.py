@@ -57,7 +57,7 @@ def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array
             f"The response {name!r} takes only the value {listed(levels)} in the rows used; a "
             "model needs at least two levels."
         )
-    if suspects := _codes_for_no_answer(levels, needs_order):
+    if suspects := codes_for_no_answer(levels, needs_order):
         warn(
             f"{name!r} has the level {listed(suspects)}, which looks like a code for no answer but "
             f"is fitted as an answer. To leave it out: data = data[~data[{name!r}].isin("
@@ -67,7 +67,7 @@ def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array
     return codes, levels
 
 
-def _codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
+def codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
     """Levels such as 99 or -9 that stand well apart from the rest, or "Don't know" at an end."""
     if all(isinstance(level, str) for level in levels):
         ends = levels[0], levels[-1]
