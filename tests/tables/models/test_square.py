@@ -142,3 +142,13 @@ def test_awkward_tables_match_closed_forms(seed):
     if general.df == size - 1:
         expected = SquareTable(counts, shift_zeros=False).homogeneity().statistic
         assert general.statistic == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_diagonals_symmetry_has_a_closed_form():
+    table = np.random.default_rng(5).poisson(12, (5, 5))
+    above, below = (np.array([table.trace(side * k) for k in range(1, 5)]) for side in (1, -1))
+    fit = ol.symmetry(table, "diagonals")
+    assert fit.params.tolist() == pytest.approx(np.log(above / below))
+    assert fit.bse.tolist() == pytest.approx(np.sqrt(1 / above + 1 / below))
+    assert fit.df_resid == 6
+    assert ol.lr_test(ol.symmetry(table, "conditional"), fit).df == 3
