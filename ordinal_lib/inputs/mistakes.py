@@ -16,6 +16,7 @@ from .variables import without_rounding_error
 Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
 
 _MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
+_LONGEST_SCALE = 11  # from 0 to 10
 _NAMES_OF_COUNTS = {"count", "counts", "freq", "frequency", "n", "len", "size", "weight", "weights"}
 _NAMES_OF_MISSING = {"", "nan", "na", "n/a", "<na>", "null", "missing", "(missing)"}
 
@@ -42,34 +43,43 @@ def _is_column(values: Any) -> bool:
 
 
 def doubt_subjects(data: Any, values: Floats, cure: str) -> None:
-    """Numeric codes pass for counts, but are many, unlabelled, and repeat a few values."""
+    """Numeric codes pass for counts, but are many, unlabelled, and repeat a few small values."""
     values = values.reshape(len(values), -1)
-    if is_pandas := isinstance(data, pd.DataFrame | pd.Series):
-        if data.index.name is not None or data.index.dtype.kind not in "iu":
+    is_pandas = isinstance(data, pd.DataFrame | pd.Series)
+    long = is_pandas and _is_unlabelled(data.index)
+    if long and values.shape[1] > 2 and str(name := data.columns[-1]).lower() in _NAMES_OF_COUNTS:
+        warn(
+            f"Every column is read as a level, {name!r} too. If it counts the subjects who have "
+            f"the other columns' values, use ol.crosstab(x, y, weights=data[{name!r}])."
+        )
+        return
+    if is_pandas:
+        wide = values.shape[1] > len(values) and _is_unlabelled(data.columns)
+        if not long and not wide:
             return
-        names = list(pd.DataFrame(data).columns)
+        names = pd.DataFrame(data).axes[0 if wide else 1]
     else:
-        names = [getattr(part, "name", None) for part in data[:3]] if isinstance(data, list) else []
-        values = values.T if values.shape[1] > len(values) else values
-    n, width = values.shape
-    named = any(isinstance(name, str) for name in names)
+        wide = values.shape[1] > len(values)
+        names = [getattr(part, "name", None) for part in data] if isinstance(data, list) else []
+    values = values.T if wide else values
+    n, named = len(values), any(isinstance(name, str) for name in names)
     distinct = 1 + (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0)
-    few = (distinct > 1) & (2 * distinct < n) & (values.max(axis=0) < 12)
-    if is_pandas and width > 2 and str(names[-1]).lower() in _NAMES_OF_COUNTS:
+    coded = (distinct > 1) & (2 * distinct < n) & (values.max(axis=0) <= _LONGEST_SCALE)
+    if n > _MANY_ROWS:
+        doubtful = long and not wide or n >= 2 * len(coded) and (named or coded.any())
+    elif n > _LONGEST_SCALE:
+        doubtful = n >= 2 * len(coded) and (coded.any() if named else coded.all())
+    else:  # a short table of small counts looks the same, but seldom lacks a zero
+        doubtful = n >= max(8, 2 * len(coded)) and coded.all() and values.all()
+    if doubtful:
         warn(
-            f"Every column is read as a level, {names[-1]!r} too. If it counts the subjects who "
-            f"have the other columns' values, use ol.crosstab(x, y, weights=data[{names[-1]!r}])."
+            f"The {n} unlabelled {'columns' if wide else 'rows'} are read as levels with their "
+            f"counts. If each is a subject, count them first with {cure}."
         )
-    elif (is_pandas and n > _MANY_ROWS) or (
-        n >= 2 * width
-        and (few.any() if n > (11 if named else _MANY_ROWS) else few.all())
-        # A short table of small counts looks the same, but seldom lacks a zero.
-        and (n > _MANY_ROWS or (named and n > 11) or (n > 7 and values.all()))
-    ):
-        warn(
-            f"The {n} unlabelled rows or columns are read as levels with their counts. If each is "
-            f"a subject, count them first with {cure}."
-        )
+
+
+def _is_unlabelled(labels: pd.Index) -> bool:
+    return labels.name is None and labels.dtype.kind in "iu"
 
 
 def doubt_levels(labels: pd.Index, axis: str) -> None:

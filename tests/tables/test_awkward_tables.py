@@ -17,6 +17,10 @@ METHODS = {
         for k in ("local", "global", "cumulative", "continuation")
     },
     "gamma": ol.gamma,
+    "generalized_odds_ratio": ol.generalized_odds_ratio,
+    "paired": lambda t: ol.superiority(t[:2, :2], paired=True),
+    "exact independence": lambda t: ol.independence_test(t[:3, :3], "lr", "exact"),
+    "exact cmh": lambda t: ol.cmh_test([t[:2, :3], t[-2:, :3]], "general", method="exact"),
     **{f"tau-{v}": partial(ol.kendall_tau, variant=v) for v in "abc"},
     "somers_d": ol.somers_d,
     "spearman": ol.spearman,

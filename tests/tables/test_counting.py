@@ -156,7 +156,7 @@ def test_a_column_of_counts_is_not_a_level():
 @pytest.mark.parametrize("digits", [0, 1])
 @pytest.mark.parametrize("axis", [0, 1, None])
 def test_rounded_percentages_are_noticed(axis, digits):
-    shares = COUNTS / COUNTS.to_numpy().sum(axis=axis, keepdims=True)
+    shares = COUNTS / np.broadcast_to(COUNTS.to_numpy().sum(axis, keepdims=True), (3, 3))
     with pytest.warns(ol.OrdinalWarning, match="percentages"):
         ol.trend_test((100 * shares).round(digits))
 
