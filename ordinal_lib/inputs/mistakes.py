@@ -13,7 +13,8 @@ from .checks import warn
 from .counts import Floats
 from .variables import without_rounding_error
 
-Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 _MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
 _LONGEST_SCALE = 11  # from 0 to 10

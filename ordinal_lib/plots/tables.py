@@ -12,6 +12,8 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
 from ..inputs.checks import warn
+from ..inputs.counts import is_declared
+from ..inputs.mistakes import doubt_steps
 from ..inputs.tables import Floats, as_table
 from ..tables.independence import IndependenceTest, independence_test
 from ..tables.odds import OddsRatios
@@ -40,6 +42,14 @@ def diverging_bars(table: ArrayLike, ax: Axes | None = None) -> Axes:
     >>> ax = ol.plots.diverging_bars([[20, 10, 5], [5, 10, 20]])
     """
     shares = 100 * _row_shares(table)
+    if is_declared(levels := shares.columns) and len(levels) < len(levels.categories):
+        warn(
+            f"The table lacks the levels {levels.categories.difference(levels).tolist()}, so the "
+            "bars may not be centred on the scale's middle. ol.crosstab keeps every declared "
+            "level; .cat.remove_categories drops one from the scale."
+        )
+    else:
+        doubt_steps(levels)
     ax = _axes_to_fit(ax, height=LINE * max(shares.shape))
     ax.use_sticky_edges = False  # else the longest bar touches the axis
     values, n_levels = shares.to_numpy(), shares.shape[1]
@@ -95,7 +105,11 @@ def cumulative_distributions(table: ArrayLike, ax: Axes | None = None) -> Axes:
 
 
 def ridit_intervals(
-    result: MeanRidits, confidence_level: float = 0.95, ax: Axes | None = None
+    result: MeanRidits,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+    *,
+    method: str = "wald",
 ) -> Axes:
     """Each row's mean ridit with its interval, beside the reference's value of one half.
 
@@ -105,6 +119,8 @@ def ridit_intervals(
         What ``mean_ridits`` returns, for at most 40 rows.
     confidence_level : float
     ax : Axes, optional
+    method : {"wald", "logit"}
+        The kind of interval, as in the result's ``conf_int``.
 
     Returns
     -------
@@ -116,7 +132,7 @@ def ridit_intervals(
     """
     if not isinstance(result, MeanRidits):
         raise ValueError("ridit_intervals draws a result: pass ol.mean_ridits(table).")
-    low, high = result.conf_int(confidence_level)
+    low, high = result.conf_int(confidence_level, method)
     _check_size(low.shape)
     ax = _axes_to_fit(ax, height=LINE * len(low))
     ax.axvline(0.5, color="0.5", linestyle="--", linewidth=1)

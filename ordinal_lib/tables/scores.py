@@ -116,7 +116,7 @@ class MeanRidits(ShowsOrder):
         rows = self.se.index[at_risk & (self.se > 1e-12)].tolist()
         doubt = (
             f"The Wald intervals may miss too often for the rows {listed(rows)}, which are small "
-            "or near 0 or 1. Use .conf_int(method='logit'), or for two rows "
+            "or near 0 or 1. Use method='logit', or for two rows "
             "superiority(table).conf_int(method='score')."
         )
         return [doubt] if rows else []

@@ -77,3 +77,19 @@ def test_refusals():
 def test_an_ax_that_is_no_axes_is_refused(plot):
     with pytest.raises(ValueError, match="give one matplotlib Axes"):
         plot(TABLE, ax="a")
+
+
+@pytest.mark.parametrize("answers", [[1, 2, 3, 4], [1, 2, 4, 5]])
+def test_a_lost_level_would_move_the_middle_of_the_bars(answers):
+    answers = pd.Series(pd.Categorical(answers, [1, 2, 3, 4, 5], ordered=True))
+    with pytest.warns(ol.OrdinalWarning, match="lacks the levels.*ol.crosstab"):
+        ol.plots.diverging_bars(pd.crosstab(answers.index % 2, answers))
+    assert len(ol.plots.diverging_bars(ol.crosstab(answers.index % 2, answers)).containers) == 5
+
+
+def test_ridit_intervals_of_a_small_row():
+    result = ol.mean_ridits([[1, 1, 4], [40, 30, 30]])
+    with pytest.warns(ol.OrdinalWarning, match="method='logit'"):
+        ol.plots.ridit_intervals(result)
+    lines = ol.plots.ridit_intervals(result, method="logit").collections[0].get_segments()
+    assert lines[0][0, 0] == result.conf_int(method="logit")[0].iloc[0]

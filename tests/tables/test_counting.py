@@ -196,6 +196,7 @@ def test_polars_series_and_tables():
     )
     for frame in (counts, labelled, pivoted):
         assert ol.trend_test(frame) == ol.trend_test(COUNTS)
+    assert ol.association(labelled).params.equals(ol.association(COUNTS).params)
     assert ol.cmh_test([labelled, labelled]) == ol.cmh_test([COUNTS, COUNTS])
     with pytest.raises(ValueError, match="responses, not counts"):
         ol.gamma(pl.DataFrame([grade, pl.Series("x", [1, 2, 3])]))
