@@ -32,6 +32,7 @@ parts:
       - file: book/two_surveys
   - caption: Worked examples
     chapters:
+      - file: book/agresti_map
       - file: book/source_index
       - file: book/examples/scores_and_odds
       - file: book/examples/cumulative_logit_tables
