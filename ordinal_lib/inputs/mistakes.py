@@ -11,6 +11,7 @@ import pandas as pd
 
 from .checks import warn
 from .counts import Floats
+from .response import codes_for_no_answer, listed
 from .variables import without_rounding_error
 
 Arguments = ParamSpec("Arguments")
@@ -83,8 +84,8 @@ def _is_unlabelled(labels: pd.Index) -> bool:
     return labels.name is None and labels.dtype.kind in "iu"
 
 
-def doubt_levels(labels: pd.Index, axis: str) -> None:
-    """Warn of a level for missing values, and of one level split by rounding error."""
+def doubt_levels(labels: pd.Index, axis: str, ranked: bool = False) -> None:
+    """Warn of a level for missing values or no answer, and of one split by rounding error."""
     for label in labels.tolist():
         parts = label if isinstance(label, tuple) else [label]
         if any(pd.isna(part) or str(part).strip().lower() in _NAMES_OF_MISSING for part in parts):
@@ -93,6 +94,14 @@ def doubt_levels(labels: pd.Index, axis: str) -> None:
                 "Drop it, or make them NaN and use ol.crosstab, which leaves them out."
             )
             return
+    names = labels.tolist()
+    if any(isinstance(name, str) for name in names):
+        names = [str(name) for name in names]
+    if ranked and (suspects := codes_for_no_answer(names, ranked)):
+        warn(
+            f"The {axis} {listed(suspects)} looks like a code for no answer, but is ranked with "
+            "the answers. Drop it, or make it NaN and use ol.crosstab, which leaves it out."
+        )
     if labels.dtype.kind == "f":
         _, levels = without_rounding_error(np.sort(labels.to_numpy()))
         if len(levels) < len(labels):

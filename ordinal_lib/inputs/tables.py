@@ -163,7 +163,7 @@ def as_margin(counts: ArrayLike, name: str = "counts") -> pd.Series:
         )
     else:
         check_order(levels, "levels")
-    doubt_levels(levels[values > 0], "level")
+    doubt_levels(levels[values > 0], "level", ranked=True)
     doubt_subjects(counts, values, ".value_counts().sort_index()")
     return pd.Series(values, index=levels)
 
@@ -267,7 +267,7 @@ def _checked(table: Table, ordered_rows: bool, ordered_columns: bool, min_levels
         if ordered:
             check_order(labels, f"{axis}s")
             order += order_line(labels, f"{axis}s".capitalize())
-        doubt_levels(labels[totals > 0], axis)
+        doubt_levels(labels[totals > 0], axis, ordered)
     return replace(table, order=tuple(order))
 
 

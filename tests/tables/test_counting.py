@@ -89,6 +89,17 @@ def test_a_level_for_missing_values_is_noticed(label):
             function(data)
 
 
+@pytest.mark.parametrize(
+    "levels", [[1, 2, 99], [-9, 1, 2], ["no", "yes", "Don't know"], [1, 2, "Refused"]]
+)
+def test_a_code_for_no_answer_is_not_ranked_in_silence(levels):
+    table = COUNTS.set_axis(levels, axis=1)
+    for function in (ol.gamma, ol.plots.cumulative_distributions, lambda t: ol.ridits(t.sum())):
+        with pytest.warns(ol.OrdinalWarning, match="code for no answer"):
+            function(table)
+    assert ol.independence_test(table).df == 4
+
+
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_values_equal_but_for_rounding_are_one_level(dtype):
     before = np.array([0.3, 0.5, 0.7, 0.1, 0.4, 0.6, 0.3], dtype)
