@@ -43,6 +43,7 @@ parts:
       - file: book/examples/other_links
       - file: book/examples/loglinear_association
       - file: book/examples/tests_without_models
+      - file: book/examples/order_restrictions
       - file: book/examples/square_tables
       - file: book/examples/repeated_responses
       - file: book/examples/random_effects
