@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 import ordinal_lib as ol
+from ordinal_lib.paths import AS_STORED
 
 plt.switch_backend("agg")
-os.environ["ORDINAL_SLIDERS"] = "still"  # as in the stored notebooks, which nbval compares
+os.environ.update(AS_STORED)  # nbval compares with the stored notebooks
 
 
 @pytest.fixture(autouse=True)

@@ -6,6 +6,9 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 
+# A stored notebook holds a slider's still alone, and never what was computed from a download.
+AS_STORED = {"ORDINAL_SLIDERS": "still", "ORDINAL_DOWNLOADS": str(_PACKAGE / "no downloads")}
+
 
 def project_folder() -> Path:
     """The folder that holds book/, data/ and the book's two YAML files."""

@@ -4,12 +4,12 @@ import os
 import sys
 
 from .. import notebooks
-from ..paths import chapters
+from ..paths import AS_STORED, chapters
 
 
 def refresh(names: list[str]) -> int:
     """Store each chapter that ran cleanly, and leave the others as they were."""
-    os.environ["ORDINAL_SLIDERS"] = "still"  # the build and the students draw the other frames
+    os.environ.update(AS_STORED)
     status = 0
     for name, notebook in notebooks.run_chapters(names).items():
         if errors := notebooks.errors(notebook):
