@@ -54,6 +54,16 @@ def test_wine_agrees_with_clmm(oracle):
 
 
 @pytest.mark.parametrize(
+    "link, expected",
+    [("cloglog", [-81.5234, 2.0468, 1.2256]), ("loglog", [-82.7258, 1.9744, 1.1282])],
+)
+def test_the_gumbel_links_agree_with_clmm_which_swaps_their_names(oracle, link, expected):
+    # clmm(rating ~ temp + contact + (1 | judge), nAGQ = 10, link = <the other>), ordinal 2022.11-16
+    fit = ol.random_intercept("rating ~ temp + contact", oracle("wine.csv"), "judge", link)
+    assert_allclose([fit.llf, *fit.coef], expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(
     "n_groups, size, sd, link",
     [(20, 3, 1.5, link) for link in ERRORS] + [(40, 2, 5, "logit"), (3, 80, 2, "logit")],
 )
