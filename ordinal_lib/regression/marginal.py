@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -13,12 +14,11 @@ from scipy import sparse
 from ..inputs.checks import check_choice
 from ..inputs.design import Array, make_design
 from ..inputs.formula import as_frame, column_of, model_frame
-from ..inputs.response import has_order, is_number, listed, response_codes
-from ..inputs.terms import Terms
+from ..inputs.response import has_order, is_number, response_codes
 from ..tables.models.constraint_solver import Functions, check_constrained_size, fit_constrained
 from .by_pattern import PatternFit, patterns
 
-_RESPONSE = "the response"
+_RESPONSE, _SUBJECT = "the response", "the subject"
 _LOGITS = {"cumulative": "logit P(Y <= j)", "adjacent": "log P(Y = j) / P(Y = j + 1)"}
 
 
@@ -78,8 +78,10 @@ def marginal(
     check_choice("family", family, _LOGITS)
     if isinstance(data, str):
         raise ValueError("Give the data first, then the responses' columns, then the formula.")
-    long, n_dropped = _stacked(as_frame(data), responses, formula, weights)
-    frame, columns = model_frame(f"`{_RESPONSE}` ~ {formula.strip(' ~')}", long, weights)
+    long, n_dropped = _stacked(as_frame(data), responses, formula)
+    frame, columns = model_frame(
+        f"`{_RESPONSE}` ~ {formula.strip(' ~')}", long, weights, groups=_SUBJECT
+    )
     make_design(columns[0], weights=frame.weights)  # names any constant or collinear term
     times, n_levels = len(responses), len(frame.levels)
     covariates = frame.data[[name for name in frame.variables if name != "occasion"]]
@@ -112,7 +114,7 @@ def marginal(
     joint = pd.MultiIndex.from_product([frame.levels] * times, names=list(responses))
     table = pd.DataFrame(counts.reshape(len(first), -1), labels, joint)
     named = pd.DataFrame(design, columns=cuts + columns[0].names)
-    fit = MarginalFit(heading, named, table, cells, n_dropped)
+    fit = MarginalFit(heading, named, table, cells, n_dropped + frame.n_dropped // times)
     fit.thresholds, fit.coef = fit.params.iloc[: len(cuts)], fit.params.iloc[len(cuts) :]
     margins = (totals @ cells.fitted).reshape(n_margins, n_levels)
     rows = frame.data.iloc[(first[:, None] * times + np.arange(times)).ravel()]
@@ -139,10 +141,8 @@ class MarginalFit(PatternFit):
     margins: pd.DataFrame
 
 
-def _stacked(
-    data: pd.DataFrame, responses: Any, formula: Any, weights: str | None
-) -> tuple[pd.DataFrame, int]:
-    """The complete subjects with a row for each occasion, and how many were incomplete."""
+def _stacked(data: pd.DataFrame, responses: Any, formula: Any) -> tuple[pd.DataFrame, int]:
+    """A row for each subject and occasion, and how many subjects lacked a response."""
     names = list(responses) if pd.api.types.is_list_like(responses) else []
     answers = [column_of(data, name, "responses") for name in names]
     if len(names) < 2 or len(set(names)) < len(names):
@@ -159,16 +159,13 @@ def _stacked(
                 f"{names[0]!r} and {answer.name!r} have different levels. Give every response "
                 "the same ordered categories."
             )
-    variables = Terms(formula, data).variables
-    if both := [name for name in names if name in variables]:
-        raise ValueError(f"The response {listed(both)} is also among the terms. Remove it there.")
-    others = data.drop(columns=names)
-    used = [column_of(data, name, "weights") for name in [weights] if name is not None]
-    used += answers + [column_of(data, name, "the formula") for name in variables]
-    complete = np.flatnonzero(np.logical_and.reduce([each.notna().to_numpy() for each in used]))
+        if re.search(rf"(?<![\w.'\"]){re.escape(str(answer.name))}(?![\w(])", formula):
+            raise ValueError(f"The response {answer.name!r} is also among the terms. Remove it.")
+    complete = np.flatnonzero(data[names].notna().all(axis=1))
     subject, time = complete.repeat(len(names)), np.tile(np.arange(len(names)), len(complete))
     new = {
         _RESPONSE: pd.concat(answers).array[time * len(data) + subject],
+        _SUBJECT: subject,
         "occasion": pd.Categorical.from_codes(time, names),
     }
-    return others.iloc[subject].assign(**new), len(data) - len(complete)
+    return data.drop(columns=names).iloc[subject].assign(**new), len(data) - len(complete)

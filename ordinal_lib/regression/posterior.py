@@ -17,6 +17,7 @@ from ..inputs.seeds import as_generator
 from ..results import Result, normal_quantile
 from .fit.ordinal_fit import OrdinalFit, parts_of
 from .fit.summary import coef_positions, parameter_names
+from .likelihood.common_slopes import ParallelCumulative
 from .likelihood.links import Array
 from .likelihood.maximum import Estimation, estimate, make_model
 from .likelihood.parameters import Specification, directional
@@ -67,7 +68,8 @@ def posterior(
     Draws come from a multivariate t distribution, fitted to the posterior in three trial rounds,
     and are weighted by the ratio of the two densities. They are made from scrambled Sobol points.
     Unlike a Markov chain's, the results change smoothly with the input, so they repeat from one
-    processor to the next. The method suits models with up to a few dozen parameters.
+    processor to the next. The method suits models with up to a few dozen parameters, and
+    its time grows with the draws times the distinct rows.
 
     Examples
     --------
@@ -255,16 +257,19 @@ class _Density:
         covariance = solve_definite(information[None], np.eye(len(centre))[None])[0][0]
         return centre, covariance, bool(found.converged[best])
 
+    def _log_likelihood(self, theta: Array) -> Array:
+        """NaN or -inf where some level's probability would be negative."""
+        if isinstance(self.model, ParallelCumulative):  # only each subject's own level is needed
+            own = self.model.spec.link.interval(*self.model.latent_limits(theta, self.codes))
+            return np.log(own) @ self.weights
+        p = self.model.probabilities(theta)
+        llf = np.log(p[:, np.arange(len(self.codes)), self.codes]) @ self.weights
+        return np.where(p.min(axis=(1, 2)) >= 0, llf, -np.inf)
+
     @np.errstate(all="ignore")
     def log(self, theta: Array) -> Array:
-        model, layout, subjects = self.model, self.model.layout, np.arange(len(self.codes))
-        parts = []
-        for batch in np.array_split(
-            theta, min(len(theta), 1 + len(theta) * len(subjects) // 30_000)
-        ):
-            p = model.probabilities(batch)
-            llf = np.log(p[:, subjects, self.codes]) @ self.weights
-            parts.append(np.where(p.min(axis=(1, 2)) >= 0, llf, -np.inf))
+        model, layout, step = self.model, self.model.layout, 1 + 10_000 // len(self.codes)
+        parts = [self._log_likelihood(theta[i : i + step]) for i in range(0, len(theta), step)]
         z = self._standardised(theta)[:, : len(self.slopes) if self.ordered else None]
         total = np.concatenate(parts) - (z**2).sum(axis=1) / 2
         if self.ordered:

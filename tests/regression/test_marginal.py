@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import ordinal_lib as ol
-from ordinal_lib.regression.marginal import marginal
-from ordinal_lib.regression.mean_response import mean_response
 
 
 @pytest.fixture
@@ -50,7 +48,7 @@ def test_marginal_is_the_maximum_over_all_joint_tables(visits):
         shift = np.r_[0, b[2:4]] + np.array([[0], [b[4]]])
         return margins.cumsum(axis=2)[..., :2] - special.expit(b[:2] - shift[..., None])
 
-    fit = marginal(visits, list("abc"), "~ occasion + g")
+    fit = ol.marginal(visits, list("abc"), "~ occasion + g")
     assert_allclose(fit.params, direct_maximum(counts.reshape(2, -1), gaps, 5), atol=1e-4)
     assert (fit.df_resid, fit.nobs, fit.converged) == (7, 70, True)
     low = special.expit(fit.thresholds.iloc[0] - fit.coef["occasion[T.c]"] - fit.coef["g"])
@@ -61,7 +59,7 @@ def test_marginal_is_the_maximum_over_all_joint_tables(visits):
 @pytest.mark.parametrize("family", ["cumulative", "adjacent"])
 def test_a_saturated_marginal_model_has_the_robust_errors(visits, family):
     visits[["a", "b"]] = visits[["a", "b"]].clip(upper=1)
-    fit = marginal(visits, ["a", "b"], "~ occasion * g", family=family)
+    fit = ol.marginal(visits, ["a", "b"], "~ occasion * g", family=family)
     long = visits.reset_index().melt(["index", "g"], ["a", "b"], "occasion", "y")
     robust = ol.cumulative("y ~ occasion * g", long, groups="index")
     assert_allclose([fit.params, fit.bse], [robust.params, robust.bse], atol=1e-6)
@@ -72,20 +70,23 @@ def test_weights_labels_and_missing_rows_do_not_change_a_marginal_fit(visits):
     for name in "abc":
         counted[name] = pd.Categorical.from_codes(counted[name], list("zyx"), ordered=True)
     counted = pd.concat([counted, counted[:1].assign(b=counted["b"].where(counted["g"] < 0))])
-    fit, expected = marginal(counted, list("abc"), weights="count"), marginal(visits, list("abc"))
+    fit, expected = (
+        ol.marginal(counted, list("abc"), weights="count"),
+        ol.marginal(visits, list("abc")),
+    )
     assert_allclose(fit.to_frame(), expected.to_frame(), atol=1e-7)
     assert (fit.n_dropped, list(fit.thresholds.index)) == (1, ["z|y", "y|x"])
 
 
 def test_nested_marginal_models_can_be_compared(visits):
     formulas = ["~ g", "~ occasion + g", "~ occasion"]
-    small, large, pooled = (marginal(visits, list("abc"), each) for each in formulas)
+    small, large, pooled = (ol.marginal(visits, list("abc"), each) for each in formulas)
     test = ol.lr_test(small, large)
     assert (test.statistic, test.df) == (small.deviance - large.deviance, 2)
     with pytest.raises(ValueError, match="same table"):
         ol.lr_test(pooled, large)
     with pytest.raises(ValueError, match="not nested"):
-        ol.lr_test(marginal(visits, list("abc"), "~ g", family="adjacent"), large)
+        ol.lr_test(ol.marginal(visits, list("abc"), "~ g", family="adjacent"), large)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +104,7 @@ def test_nested_marginal_models_can_be_compared(visits):
 )
 def test_bad_marginal_input_is_named(visits, columns, arguments, message):
     with pytest.raises(ValueError, match=message):
-        marginal(visits.assign(**columns), *arguments)
+        ol.marginal(visits.assign(**columns), *arguments)
 
 
 COUNTS = np.array([[9, 4, 0], [5, 7, 2], [0, 3, 12], [2, 6, 5]])
@@ -112,7 +113,7 @@ SCORES = np.array([10, 11, 15])
 
 
 def test_mean_response_is_the_maximum_over_all_tables():
-    fit = mean_response("y ~ x", DOSES, SCORES, "n")
+    fit = ol.mean_response("y ~ x", DOSES, SCORES, "n")
     best = direct_maximum(COUNTS, lambda p, b: p @ SCORES - b[0] - b[1] * np.arange(4), 2)
     assert_allclose(fit.coef, best, atol=1e-5)
     m, x = fit.fittedvalues.to_numpy(), np.vander(np.arange(4), 2, increasing=True)
@@ -125,7 +126,7 @@ def test_weighted_least_squares_agrees_with_a_weighted_line():
     samples = [SCORES.repeat(row) for row in COUNTS]
     means, errors = np.array([(s.mean(), s.std() / len(s) ** 0.5) for s in samples]).T
     line, covariance = np.polyfit(range(4), means, 1, w=1 / errors, cov="unscaled")
-    fit = mean_response("y ~ x", DOSES, SCORES, "n", "wls")
+    fit = ol.mean_response("y ~ x", DOSES, SCORES, "n", "wls")
     assert_allclose([fit.coef, fit.bse**2], [line[::-1], covariance.diagonal()[::-1]])
     misfit = (((means - np.polyval(line, range(4))) / errors) ** 2).sum()
     assert (fit.deviance, fit.df_resid) == (pytest.approx(misfit), 2)
@@ -134,12 +135,16 @@ def test_weighted_least_squares_agrees_with_a_weighted_line():
 def test_an_unused_level_keeps_its_score():
     y = pd.Categorical.from_codes(DOSES["y"].replace(2, 3), list("abcd"), ordered=True)
     with pytest.warns(ol.OrdinalWarning, match="never observed"):
-        assert mean_response("y ~ x", DOSES.assign(y=y), weights="n").scores.tolist() == [1, 2, 4]
+        assert ol.mean_response("y ~ x", DOSES.assign(y=y), weights="n").scores.tolist() == [
+            1,
+            2,
+            4,
+        ]
 
 
 def test_a_continuous_covariate_is_flagged(visits):
     data = visits.assign(x=np.arange(70))
     with pytest.warns(ol.OrdinalWarning, match="fewer than 5 share"):
-        mean_response("a ~ x", data)
+        ol.mean_response("a ~ x", data)
     with pytest.raises(ValueError, match="infinite weight"):
-        mean_response("a ~ x", data, method="wls")
+        ol.mean_response("a ~ x", data, method="wls")

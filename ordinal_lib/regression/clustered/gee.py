@@ -95,7 +95,7 @@ def gee(
     if frame.groups.max() < 1:
         raise ValueError(f"{groups!r} has only one group, and robust errors need many.")
     model = make_model(
-        Specification(family, as_link(link)), len(frame.levels), make_design(*columns)
+        Specification(family, as_link(link)), len(frame.levels), make_design(columns[0])
     )
     core = estimate(model, frame.codes, None)
     if association == "independence" or not core.converged:

@@ -37,6 +37,8 @@ _SINGULAR = (
     "The effects' covariance is singular: a variance is estimated as 0, or a correlation as 1 or "
     "-1. This is the maximum, but the data do not support so many random effects; try fewer."
 )
+# theta, the effects' rank, the log-likelihood, theta's covariance, convergence and a note
+_Maximum = tuple[Array, int, float, Array, bool, str | None]
 
 
 class Problem(NamedTuple):
@@ -251,17 +253,16 @@ class GroupedFit(LikelihoodFit):
         ]
 
 
-def _maximum(
-    likelihood: GroupedLikelihood, ordinary: OrdinalFit
-) -> tuple[Array, int, float, Array, bool, str | None]:
-    """theta, the effects' rank, the log-likelihood, theta's covariance, convergence and a note."""
+def _maximum(likelihood: GroupedLikelihood, ordinary: OrdinalFit) -> _Maximum:
+    """The best fit, at the lowest rank of covariance that reaches it."""
     core, size = ordinary._core, likelihood.n_effects
     # The ordinary fit is the answer if it has no maximum, or if a variance does not help.
     best = core.theta, 0, core.llf, core.inverse_information, core.converged
     if not core.converged:
         return *best, ordinary._trouble
     beta, root = 1.2 * core.theta, np.diag([1.0, 0.5, 0.5][:size])
-    height, found, slack = core.llf, (*best, _NO_VARIANCE), 1e-10 * abs(core.llf)
+    height, slack = core.llf, 1e-10 * abs(core.llf)
+    found: _Maximum = (*best, _NO_VARIANCE)
     for rank in range(size, 0, -1):
         solution, settled = likelihood.maximise(beta, root)
         theta, llf = solution.theta[0], float(solution.llf[0])

@@ -27,7 +27,7 @@ _RULES = {
 }
 MOST_EFFECTS = max(_RULES)
 _LARGEST_SD = 30
-_MOST_EVALUATIONS = 15  # for each dimension
+_MOST_EVALUATIONS = 15
 _RUN = 2000  # rows handled at once, so that the temporaries stay small
 
 
@@ -166,7 +166,7 @@ class GroupedLikelihood:
         points, weights = special.roots_hermitenorm(n_nodes)
         rule = product_rule(points, np.log(weights) + (points**2 - np.log(2 * np.pi)) / 2, rank)
         fixed = None if moving else self.peaks(*self.split(start, rank))
-        budget = iter(range(_MOST_EVALUATIONS * rank, 0, -1))  # an endless climb must end soon
+        budget = iter(range(_MOST_EVALUATIONS, 0, -1))  # an endless climb must end soon
 
         def objective(batch: Array, _: Array) -> tuple[Array, Array, Array]:
             beta, root = self.split(batch[0], rank)

@@ -8,7 +8,14 @@ from ...inputs.checks import check_choice, check_count, warn
 from ...inputs.tables import Floats, Scores, Table, as_scores, as_strata, as_table
 from .constraint_solver import Functions, check_constrained_size, fit_constrained
 from .goodman import fit_rc
-from .poisson import check_size, fit_poisson, indicators, outside_empty_margins, unit_columns
+from .poisson import (
+    SMALLEST_MEAN,
+    check_size,
+    fit_poisson,
+    indicators,
+    outside_empty_margins,
+    unit_columns,
+)
 from .table_fit import Structure, TableFit
 
 # Each model's name, its association term, and whether it gives scores to rows and to columns.
@@ -216,6 +223,8 @@ def _global(table: Table, margins: Floats, title: str) -> TableFit:
         return ratios.reshape(*m.shape[:-1], -1)
 
     cells = fit_constrained(counts, np.zeros(counts.size), Functions(log_odds_ratios), design)
+    if np.isfinite(cells.estimates).all():  # then no fitted count is truly zero
+        np.maximum(cells.fitted, SMALLEST_MEAN, out=cells.fitted)
     # For lr_test, an arbitrary term: it adds one parameter, and only a saturated model contains it.
     terms = np.column_stack([margins, np.random.default_rng(0).random(counts.size)])
     equation = "log odds ratio of the four quadrants at every cut = beta"

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ...inputs.counts import as_numbers, check_counts, refuse_proportions, refuse_subjects
+from ...inputs.mistakes import doubt_subjects
 from ...inputs.tables import Floats
 from ...results import HypothesisTest, chi_squared_test
 from .constraint_solver import Functions, fit_constrained
@@ -71,6 +72,7 @@ def constrained_fit(
     refuse_subjects(counts, "ol.crosstab(x, y)")
     cells = as_numbers(counts, "counts", max(_dimensions(counts), 1), "an array of counts")
     check_counts(cells, {f"axis {k}": pd.RangeIndex(size) for k, size in enumerate(cells.shape)})
+    doubt_subjects(counts, cells, "ol.crosstab(x, y)")
     refuse_proportions(np.atleast_2d(cells))
     functions, size = _as_functions(function, cells)
     check_size(cells.size, size)

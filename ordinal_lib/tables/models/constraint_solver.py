@@ -75,12 +75,18 @@ def fit_constrained(
     m, price, path = counts + even, np.ones(len(counts)), []
     _check_independent(gradients(m * np.linspace(1, 2, len(m)) ** np.pi))
     # A table blended with an even one is easier to fit, so the blend gives a safe start.
-    stages = [even, even / 10] + [small * padding for small in _SMALL_COUNTS]
-    for added in stages if empty.any() else stages[:3]:
+    blends = 2 + int(np.log10(max(even.max() / counts[~empty].min(), 1)))
+    stages = [even / 10**k for k in range(blends)]
+    stages += [small * padding for small in _SMALL_COUNTS[: None if empty.any() else 1]]
+    converged = False
+    for added in stages:
         padded = counts + added
         goal = np.r_[padded @ members, np.zeros(outside.shape[1])]
         tolerance = max(added.max() ** 2 / even.max() / 10, 1e-15 * counts.sum())
-        m, price, converged = _climb(padded, m, price, constraints, gradients, goal, tolerance)
+        found = _climb(padded, m, price, constraints, gradients, goal, tolerance)
+        if converged and not found[2] and added.max() < 1e-7 * padding.max():
+            break  # rounding error has caught up, and the stage before is close enough
+        m, price, converged = found
         path.append(to_beta @ functions.values(m))
 
     # The delta method, for counts that can vary only in directions that keep the constraints.
@@ -93,7 +99,7 @@ def fit_constrained(
     estimates = np.where(infinite, np.sign(drift) * np.inf, estimates)
     covariance[infinite] = covariance[:, infinite] = np.nan
     leverage = 1 - (held[:, members.shape[1] :] ** 2).sum(axis=1)
-    fitted = np.where(m < 1e-7 * padding, 0, m)
+    fitted = np.where(m < 1e-6 * padding, 0, m)
     return CellFit(fitted, leverage, estimates, covariance, len(m) - outside.shape[1], converged)
 
 

@@ -263,7 +263,8 @@ class TableFit(CountFit):
                 if np.isinf(self.params).any()
                 else "A beta is zero or two are equal, so their scores are arbitrary."
             )
-        if zeros := int((self._cells.fitted == 0).sum()):
+        zeros = int((self._cells.fitted == 0).sum())
+        if zeros and (notes or self.df_resid != self.df_nominal):
             notes.append(
                 f"Fitted counts are zero in {zeros} of {self._cells.fitted.size} cells, which "
                 f"leaves {self.df_resid} df (nominally {self.df_nominal})."

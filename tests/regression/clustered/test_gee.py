@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import ordinal_lib as ol
-from ordinal_lib.regression.clustered.gee import gee
 
 
 def panel(n_groups=45):
@@ -55,7 +54,7 @@ def group_terms(params, rows, odds_ratios, family):
 )
 def test_the_fit_solves_the_equations_written_out_group_by_group(association, model, family):
     data = panel()
-    fit = gee("y ~ x", data, "id", association, family=family)
+    fit = ol.gee("y ~ x", data, "id", association, family=family)
     wide, pairs = data.pivot(index="id", columns="visit", values="y"), ([0, 0, 1], [1, 2, 2])
     tables = [pd.crosstab(wide[s], wide[t]).to_numpy() for s, t in zip(*pairs, strict=True)]
     ratios = fit.local_odds_ratios.to_numpy()
@@ -74,27 +73,27 @@ def test_the_fit_solves_the_equations_written_out_group_by_group(association, mo
 
 def test_independence_is_the_ordinary_fit_with_robust_errors():
     expected = ol.cumulative("y ~ x", panel(), "probit", groups="id", information="expected")
-    assert_allclose(gee("y ~ x", panel(), "id", link="probit").to_frame(), expected.to_frame())
+    assert_allclose(ol.gee("y ~ x", panel(), "id", link="probit").to_frame(), expected.to_frame())
 
 
 def test_time_makes_the_order_of_rows_irrelevant():
-    expected = gee("y ~ x", panel(), "id", "category_exchangeable")
+    expected = ol.gee("y ~ x", panel(), "id", "category_exchangeable")
     shuffled = panel().dropna().sample(frac=1, random_state=0).set_axis([0] * expected.nobs)
-    fit = gee("y ~ x", shuffled, "id", "category_exchangeable", time="visit")
+    fit = ol.gee("y ~ x", shuffled, "id", "category_exchangeable", time="visit")
     assert_allclose(fit.to_frame(), expected.to_frame(), atol=1e-6)
 
 
 def test_few_groups_are_flagged_and_the_jackknife_uses_t():
     data = panel(14)
     with pytest.warns(ol.OrdinalWarning, match="only 14 groups"):
-        sandwich = gee("y ~ x", data, "id", "uniform")
-    fit = gee("y ~ x", data, "id", "uniform", cov_type="jackknife")
+        sandwich = ol.gee("y ~ x", data, "id", "uniform")
+    fit = ol.gee("y ~ x", data, "id", "uniform", cov_type="jackknife")
     assert 1 < fit.bse["x"] / sandwich.bse["x"] < 1.6
     assert "t has 13 df" in repr(fit)
 
 
 def test_there_is_no_likelihood():
-    small, large = (gee(formula, panel(), "id", "uniform") for formula in ("y ~ 1", "y ~ x"))
+    small, large = (ol.gee(formula, panel(), "id", "uniform") for formula in ("y ~ 1", "y ~ x"))
     for ask in (lambda: large.aic, lambda: ol.lr_test(small, large), large.goodness_of_fit):
         with pytest.raises(ValueError, match="needs a likelihood"):
             ask()
@@ -115,7 +114,7 @@ def test_there_is_no_likelihood():
 )
 def test_bad_input_is_named(columns, options, message):
     with pytest.raises(ValueError, match=message):
-        gee(
+        ol.gee(
             "y ~ x",
             panel().assign(**columns),
             **{"groups": "id", "association": "uniform", **options},

@@ -8,7 +8,6 @@ from scipy import special, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import ordinal_lib as ol
-from ordinal_lib.regression.clustered.mixed_model import mixed
 
 GRID = np.stack(np.meshgrid(*[np.linspace(-5, 5, 31)] * 2)).reshape(2, -1)
 LOG_SHARES = special.log_softmax(-(GRID**2).sum(axis=0) / 2)
@@ -65,7 +64,7 @@ def point_of(fit):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_fit_is_the_maximum_of_a_brute_force_integral(model):
     data = simulated()
-    fit = mixed("y ~ x", data, "id", **model)
+    fit = ol.mixed("y ~ x", data, "id", **model)
     point, arguments = point_of(fit), (data, model)
     assert fit.llf == pytest.approx(log_likelihood(point, *arguments), abs=1e-3)
     assert_allclose(approx_fprime(point, log_likelihood, 1e-5, arguments), 0, atol=1e-2)
@@ -89,9 +88,9 @@ def test_the_fit_is_the_maximum_of_a_brute_force_integral(model):
 
 def test_the_fit_does_not_depend_on_the_slopes_coding_the_order_or_weights():
     data = simulated().assign(w=np.tile([1, 2], 64))
-    fit = mixed("y ~ x", data.loc[data.index.repeat(data["w"])], "id", "~ x")
+    fit = ol.mixed("y ~ x", data.loc[data.index.repeat(data["w"])], "id", "~ x")
     recoded = data.assign(x=1000 * data["x"] - 5000).sample(frac=1, random_state=0)
-    other = mixed("y ~ x", recoded, "id", "~ x", weights="w")
+    other = ol.mixed("y ~ x", recoded, "id", "~ x", weights="w")
     back = np.array([[1, -5000], [0, 1000]])
     assert other.llf == pytest.approx(fit.llf, abs=1e-5)
     assert_allclose(back @ other.group_cov.to_numpy() @ back.T, fit.group_cov, rtol=1e-4)
@@ -101,7 +100,7 @@ def test_variances_of_zero_are_said_so():
     one = simulated(1, 20)
     copies = pd.concat([one.assign(id=name) for name in "abcd"], ignore_index=True)
     with pytest.warns(ol.OrdinalWarning, match="estimated as 0"):
-        fit = mixed("y ~ x", copies, "id", "~ x")
+        fit = ol.mixed("y ~ x", copies, "id", "~ x")
     assert fit.converged and not fit.group_cov.any(axis=None)
     assert_allclose(fit.predict(), ol.cumulative("y ~ x", copies).predict())
 
@@ -109,7 +108,7 @@ def test_variances_of_zero_are_said_so():
     base = simulated(12, 3, (3, 0))
     mirrored = pd.concat([base.assign(x=0), base.assign(x=1)], ignore_index=True)
     with pytest.warns(ol.OrdinalWarning, match="singular"):
-        fit = mixed("y ~ x", mirrored, "id", "~ x")
+        fit = ol.mixed("y ~ x", mirrored, "id", "~ x")
     assert fit.converged and fit.group_sd["x"] == 0 and np.isnan(fit.group_sd_se["x"])
     expected = ol.random_intercept("y ~ x", mirrored, "id")
     assert fit.group_sd["Intercept"] == pytest.approx(expected.group_sd, abs=1e-4)
@@ -117,16 +116,18 @@ def test_variances_of_zero_are_said_so():
 
 def test_three_effects_contain_two():
     data = simulated(20, 10).assign(z=np.tile([0, 1], 100))
-    large = mixed("y ~ x + z", data, "id", "~ x + z")
-    small = mixed("y ~ x + z", data, "id", "~ x")
+    large = ol.mixed("y ~ x + z", data, "id", "~ x + z")
+    small = ol.mixed("y ~ x + z", data, "id", "~ x")
     assert large.converged and large.llf > small.llf and ol.lr_test(small, large).df == 3
     with pytest.raises(ValueError, match="random effect that the second lacks"):
-        ol.lr_test(mixed("y ~ x", data, "id", "~ I(x > 0)"), small)
+        ol.lr_test(ol.mixed("y ~ x", data, "id", "~ I(x > 0)"), small)
 
 
 def test_a_random_slope_is_tested_on_the_boundary():
     data = simulated()
-    test = ol.lr_test(ol.random_intercept("y ~ x", data, "id"), mixed("y ~ x", data, "id", "~ x"))
+    test = ol.lr_test(
+        ol.random_intercept("y ~ x", data, "id"), ol.mixed("y ~ x", data, "id", "~ x")
+    )
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, [1, 2]).mean())
 
 
@@ -134,12 +135,12 @@ def test_a_random_slope_is_tested_on_the_boundary():
 @pytest.mark.parametrize("seed", range(8))
 def test_small_data_give_a_maximum_or_say_why_not(seed):
     data, model = simulated(6, 5, (seed % 2, 0.3), seed), MODELS[seed % 4]
-    fit = mixed("y ~ x", data, "id", **model)
+    fit = ol.mixed("y ~ x", data, "id", **model)
     if fit.converged:
         assert fit.llf == pytest.approx(
             log_likelihood(np.nan_to_num(point_of(fit)), data, model), abs=0.01
         )
-        alone = mixed("y ~ x", data, "id", **{**model, "random": "~ 1"})
+        alone = ol.mixed("y ~ x", data, "id", **{**model, "random": "~ 1"})
         assert fit.llf >= alone.llf - 1e-4
     else:
         assert "separation" in repr(fit)
@@ -160,4 +161,4 @@ def test_small_data_give_a_maximum_or_say_why_not(seed):
 )
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
-        mixed("y ~ x", simulated(), "id", **options)
+        ol.mixed("y ~ x", simulated(), "id", **options)

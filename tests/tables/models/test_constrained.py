@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import ordinal_lib as ol
-from ordinal_lib.tables.models.constrained import constrained_fit
 
 TABLE = np.array([[21, 9, 4], [11, 17, 8], [3, 12, 19]])
 
@@ -38,6 +37,7 @@ def plackett(params, shape):
         [[0, 1, 1], [0, 1, 0], [1, 0, 5]],
         [[0, 3, 0], [8, 0, 2], [0, 3, 3], [1, 0, 0], [0, 10, 0]],
         [[31653, 277, 5022, 41, 30739], [858, 31410, 0, 0, 0]],
+        [[44317, 6, 3098, 14], [0, 52564, 0, 1]],
     ],
 )
 def test_global_association_is_the_maximum_over_placketts_distributions(table):
@@ -78,7 +78,7 @@ def test_an_infinite_global_odds_ratio_is_said_so(table, limit):
 
 def test_a_log_linear_model_agrees_with_the_poisson_fit():
     labelled = pd.DataFrame(TABLE, [1, 2, 3], [10, 20, 30])
-    fit = constrained_fit(
+    fit = ol.constrained_fit(
         labelled, lambda m: np.diff(np.diff(np.log(m), axis=0)), pd.DataFrame({"beta": [1] * 4})
     )
     poisson = ol.association(labelled)
@@ -90,11 +90,11 @@ def test_a_log_linear_model_agrees_with_the_poisson_fit():
 
 def test_an_empty_cell_can_have_a_positive_fit():
     # With equal margins the two discordant cells share their 12 subjects, and nobody else moves.
-    fit = constrained_fit([[7, 12], [0, 0]], lambda m: np.log(m[0].sum() / m[:, 0].sum()), None)
+    fit = ol.constrained_fit([[7, 12], [0, 0]], lambda m: np.log(m[0].sum() / m[:, 0].sum()), None)
     assert_allclose(fit.fittedvalues, [[7, 6], [6, 0]], atol=1e-7)
     assert fit.deviance == pytest.approx(24 * np.log(2))
     # A mean beyond every observation is cheapest to reach through the furthest level.
-    fit = constrained_fit([10, 0, 0], lambda m: m @ [0, 1, 4] / m.sum() - 1, None)
+    fit = ol.constrained_fit([10, 0, 0], lambda m: m @ [0, 1, 4] / m.sum() - 1, None)
     assert_allclose(fit.fittedvalues, [7.5, 0, 2.5], atol=1e-7)
 
 
@@ -103,7 +103,7 @@ def test_an_empty_cell_can_have_a_positive_fit():
 )
 def test_rows_as_samples_give_the_proportional_odds_fit(logit):
     design = np.column_stack([np.tile(np.eye(2), (3, 1)), -np.arange(3).repeat(2)])
-    fit = constrained_fit(
+    fit = ol.constrained_fit(
         TABLE, lambda m: logit(m.cumsum(1)[:, :-1] / m.sum(1)[:, None]), design, [[0], [1], [2]]
     )
     data = pd.DataFrame({"x": np.arange(9) // 3, "y": np.arange(9) % 3, "n": TABLE.ravel()})
@@ -128,4 +128,4 @@ def test_rows_as_samples_give_the_proportional_odds_fit(logit):
 def test_bad_input_is_named(changes, message):
     good = {"counts": TABLE, "function": global_log_odds, "design": np.ones(4)}
     with pytest.raises(ValueError, match=message):
-        constrained_fit(**{**good, **changes})
+        ol.constrained_fit(**{**good, **changes})
