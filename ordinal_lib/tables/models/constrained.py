@@ -72,7 +72,8 @@ def constrained_fit(
     refuse_subjects(counts, "ol.crosstab(x, y)")
     cells = as_numbers(counts, "counts", max(_dimensions(counts), 1), "an array of counts")
     check_counts(cells, {f"axis {k}": pd.RangeIndex(size) for k, size in enumerate(cells.shape)})
-    doubt_subjects(counts, cells, "ol.crosstab(x, y)")
+    if isinstance(counts, pd.DataFrame):  # a sparse joint table, as an array, looks like codes
+        doubt_subjects(counts, cells, "ol.crosstab(x, y)")
     refuse_proportions(np.atleast_2d(cells))
     functions, size = _as_functions(function, cells)
     check_size(cells.size, size)

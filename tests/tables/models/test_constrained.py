@@ -98,6 +98,12 @@ def test_an_empty_cell_can_have_a_positive_fit():
     assert_allclose(fit.fittedvalues, [7.5, 0, 2.5], atol=1e-7)
 
 
+def test_a_sparse_joint_table_gets_no_warning():
+    cube = np.random.default_rng(0).poisson(0.5, (5, 5, 5))
+    fit = ol.constrained_fit(cube, lambda m: m[0].sum() - m[1].sum(), None)
+    assert fit.fittedvalues[0].sum() == pytest.approx(cube[:2].sum() / 2)
+
+
 @pytest.mark.parametrize(
     "logit", [lambda p: np.log(p / (1 - p)), special.logit, lambda p: np.log(abs(p / (1 - p)))]
 )
