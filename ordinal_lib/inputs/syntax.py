@@ -26,6 +26,7 @@ _R_FUNCTIONS = {
     "pmin": "np.minimum({all})",
     "pmax": "np.maximum({all})",
     "sd": "np.std({0}, ddof=1)",
+    "is.na": "pd.isna({all})",
     "c": "[{all}]",
 }
 
@@ -104,6 +105,8 @@ def _our_call(function: str, arguments: list[str], factors: Collection[str]) -> 
         template = _R_FUNCTIONS["relevel"]
     elif function == "rcs" and values[-1].isdigit():  # it counts knots, not columns
         arguments = [values[0], f" df={int(values[-1]) - 1}"]
-    elif function != "C" and isinstance(getattr(np, function, None), np.ufunc):
+    elif function == "log" and len(values) == 2:
+        template = "I(log({0}) / log({1}))"
+    elif function != "log" and isinstance(getattr(np, function, None), np.ufunc):
         template = f"np.{function}({{all}})"
     return template and template.format(*values, "", all=",".join(arguments))

@@ -37,6 +37,10 @@ _CURES = {
     "string to float": "A term that gives text must be wrapped in C().",
     "provided levels": "The reference must be a level that occurs, written as the data have it.",
     "use `:` rather": "Arithmetic goes inside I(), as in I(x / 100).",
+    "negative integer powers": "Give the power a decimal point, as in I(x**-1.0).",
+    "unknown operator": "A comparison goes inside I(), as in I(x > 40).",
+    "truth value": "Bracket each comparison and join them with & or |, as in I((x > 0) & (z < 1)).",
+    "unable to allocate": "The columns do not fit in memory. Ask for fewer, or use fewer rows.",
     "positive integer": "Arithmetic goes inside I(), as in I(x**0.5).",
 }
 
@@ -347,7 +351,7 @@ def _cure(text: str, cause: str, factors: list[str]) -> str:
     from formulaic.transforms import TRANSFORMS
 
     known = {*filter(lambda name: callable(_callers_scope().get(name)), dict(names_in(text)))}
-    known |= {*TRANSFORMS, "abs", "pow"} - {"C"}
+    known |= {*TRANSFORMS, "abs", "pow"} - {"C", "log"}
     if offset := re.search(r"\boffset\(((?:[^()]|\([^()]*\))*)\)", text):
         column = offset[1].strip(" `")
         if offset[1].strip().startswith("`") or column.isidentifier():

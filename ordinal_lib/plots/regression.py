@@ -16,6 +16,7 @@ from ..inputs.checks import check_choice
 from ..inputs.formula import model_frame
 from ..inputs.response import is_number
 from ..inputs.seeds import as_generator
+from ..inputs.variables import from_polars, is_polars
 from ..regression.fit.ordinal_fit import OrdinalFit, parts_of, require_order
 from ..regression.fit.residuals import KINDS, residuals
 from ..regression.likelihood.links import Array
@@ -236,6 +237,7 @@ def residuals_against(
     >>> ax = ol.plots.residuals_against(fit, data["life_events"], rng=1)
     """
     rows, values = _subject_residuals(fit, kind, rng)
+    variable = from_polars(variable) if is_polars(variable) else variable
     if isinstance(variable, pd.Series):
         aligned = variable.index.equals(parts_of(fit).frame.index) or not variable.index.is_unique
         column = variable if aligned else variable.reindex(parts_of(fit).frame.index)

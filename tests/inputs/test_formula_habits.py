@@ -90,6 +90,7 @@ def test_effects_are_measured_from_the_chosen_reference(data, coding):
     [
         ("factor(g) + sqrt(age)", 3),
         ("as.factor(g)", 2),
+        ("log(age, base=10) + log(age + x)", 2),
         ("relevel(factor(g), ref='b')", 2),
         ("C(g, ref='b')", 2),
         ("factor(g, levels=c('c', 'b', 'a'))", 2),
@@ -119,6 +120,8 @@ def test_the_translation_from_r_works(data, terms, width):
         ("C(g, contr.treatment('z'))", "a level that occurs"),
         ("C(g, levels=['a', 'b'])", "leaves out {'c'}"),
         ("pd.cut(age, [0, 10, 40, 80])", "leave none empty"),
+        ("I(age^-1)", "I(x**-1.0)"),
+        ("I(x > 0 & age > 40)", "Bracket each comparison"),
         ("age / 10", "inside I()"),
         ("mystery(age)", "Import or define mystery"),
     ],

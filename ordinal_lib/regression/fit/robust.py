@@ -9,7 +9,8 @@ from ...inputs.formula import ModelFrame
 from ..likelihood.links import Array
 from ..likelihood.maximum import Estimation
 
-_FEW_GROUPS, _FEW_EFFECTIVE_GROUPS = 20, 7
+# With fewer than these, a sandwich's 5% test can reject about 10% of the time or more.
+_FEW_GROUPS, _GROUPS_PER_SLOPE, _FEW_EFFECTIVE_GROUPS = 17, 3, 7
 
 
 def _strata(frame: ModelFrame, groups: Array) -> Array:
@@ -70,7 +71,8 @@ def check_groups(core: Estimation, frame: ModelFrame, groups: Array) -> None:
             "cov_type='jackknife'."
         )
     name, effective = _fewest_effective_groups(core, frame, groups)
-    if frame.survey is None and count < _FEW_GROUPS:
+    enough = _FEW_GROUPS + _GROUPS_PER_SLOPE * (len(core.model.design.matrix) - 1)
+    if frame.survey is None and count < enough:
         cause = f"there are only {count} groups"
     elif effective < _FEW_EFFECTIVE_GROUPS:
         cause = f"most of the information on {name!r} comes from a few sampling units or groups"
