@@ -40,9 +40,8 @@ def check_unused_counts(data: pd.DataFrame, response: str, used: list[str]) -> N
         return
     others = [name for name in data.columns if name not in used]
     suspects = [name for name in others if _NAME_OF_COUNTS.search(str(name))]
-    if len(others) == 1 and not suspects and len(data) <= 1000:
-        cells = np.prod([float(data[name].nunique()) for name in used])
-        suspects = others if cells == len(data) else []
+    if len(others) == 1 and not suspects and _is_crossed(data, used):
+        suspects = others
     for name in suspects if data.columns.is_unique else ():
         column = data[name]
         is_count = is_number(column) and column.min() >= 0 and column.max() > 1
@@ -54,6 +53,16 @@ def check_unused_counts(data: pd.DataFrame, response: str, used: list[str]) -> N
                 "that column."
             )
             return
+
+
+def _is_crossed(data: pd.DataFrame, names: list[str]) -> bool:
+    """Whether there are just as many rows as combinations of some columns' values."""
+    rows = len(data)
+    for name in names:
+        rows, remainder = divmod(rows, max(len(data[name].unique()), 1))
+        if remainder:
+            return False
+    return rows == 1
 
 
 def _is_table(data: pd.DataFrame, response: str, used: list[str], counts: str) -> bool:

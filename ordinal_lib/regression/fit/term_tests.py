@@ -51,8 +51,8 @@ def term_table(
 
 def _positions(model: Model, slopes: Slopes) -> list[int]:
     """Where the free coefficients of some columns stand among the reported parameters."""
-    layout, found = model.layout, []
-    first = layout.cuts
+    layout, first = model.layout, model.layout.cuts
+    found: list[int] = []
     for block, covariates in enumerate(model.design.blocks):
         reported, free = (layout.cuts, layout.slopes_each) if block == 1 else (1, 1)
         for name in covariates.names:
