@@ -34,6 +34,11 @@ def _check_sound(name: Any, fit: OrdinalFit) -> None:
             f"{name!r} is a {type(fit).__name__}; give a model of independent subjects, "
             "as fitted by ol.cumulative, adjacent, continuation, stereotype or multinomial."
         )
+    if parts_of(fit).frame.survey is not None:
+        raise ValueError(
+            f"{name!r} was fitted to a survey design, but these methods assume a simple random "
+            'sample. Put one response in the other\'s formula, and use term_tests(method="wald").'
+        )
     if parts_of(fit).frame.groups is not None:
         raise ValueError(
             f"{name!r} was fitted with groups, but these methods assume independent rows. "

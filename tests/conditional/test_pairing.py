@@ -59,6 +59,40 @@ def test_a_fit_to_clustered_rows(data):
         ol.cobot(ol.cumulative("x ~ z1", data), clustered)
 
 
+@pytest.mark.parametrize("design", [{"sampling_weights": "w"}, {"strata": "g"}])
+def test_a_fit_to_a_survey_design(data, design):
+    data = data.assign(w=1 + data.index % 3)
+    fits = [ol.cumulative(f"{name} ~ z1", data, **design) for name in "xy"]
+    for call in [ol.cobot, ol.partial_polychoric, lambda *fits: ol.partial_association(fits)]:
+        with pytest.raises(ValueError, match="survey design.*term_tests"):
+            call(*fits)
+    assert "x" in ol.cumulative("y ~ z1 + x", data, **design).term_tests(method="wald").index
+
+
+@pytest.mark.parametrize("family", [ol.cumulative, ol.adjacent])
+def test_an_offset_counts_as_part_of_each_model(data, family):
+    """An offset along a covariate changes its slope and nothing else, in resamples too."""
+
+    def results(**options):
+        fits = [family(f"{name} ~ z1 + z2", data.assign(o=2 * data.z1), **options) for name in "xy"]
+        resampled = {"n_resamples": 9, "rng": 0}
+        test = ol.cobot(*fits, method="bootstrap", **resampled)
+        return [
+            test.to_frame(),
+            test.replicates[["T1", "T2", "T3"]],
+            ol.partial_association(fits).to_frame(),
+            ol.partial_association(fits, "rho", method="bootstrap", **resampled).resamples,
+            ol.partial_association(fits, "rho", method="monte_carlo", **resampled).resamples,
+        ]
+
+    for plain, shifted in zip(results(), results(offset="o"), strict=True):
+        assert shifted.to_numpy() == pytest.approx(plain.to_numpy(), abs=1e-5)
+    fits = [family(f"{name} ~ z2", data, offset="z1") for name in "xy"]
+    assert ol.cobot(*fits).T2.statistic == pytest.approx(
+        fits[0].residuals().corr(fits[1].residuals())
+    )
+
+
 def test_a_response_without_an_order(data):
     with pytest.raises(ValueError, match="'g' has no declared order"):
         ol.cobot(ol.multinomial("g ~ z1", data), ol.cumulative("y ~ z1", data))

@@ -71,6 +71,7 @@ def test_the_grid_marks_significant_pairs_by_sign(result):
         ((("a", 1), ("a", 2)), 2, 0.5, "sigma"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* rare levels or few subjects")
 def test_every_plot_copes_with_tiny_data_and_odd_names(names, copies, weight, measure):
     table = pd.DataFrame({"a": [0, 0, 1, 1, 2, 2], "b": [0, 1, 0, 1, 1, 1], "w": weight})
     data = pd.concat([table] * copies)

@@ -15,6 +15,7 @@ from ...regression.fit.ordinal_fit import OrdinalFit, parts_of
 from ...regression.likelihood.links import Array
 from ...results import Result, format_pvalue, normal_quantile
 from ..pairing import check_paired
+from ..sparsity import why_too_thin
 from .bootstrap import Replicates, bootstrap_pvalues, null_replicates
 from .statistics import NAMES, asymptotics, check_size
 
@@ -98,8 +99,8 @@ def cobot(
         converged, on the same rows with the same frequency weights.
     method : {"asymptotic", "bootstrap"}
         Where p-values come from: the normal distribution, or data sets drawn from the two
-        models independently and refitted. Prefer the bootstrap with 100 subjects or fewer.
-        Standard errors are the asymptotic ones either way.
+        models independently and refitted. Prefer the bootstrap with 100 subjects or fewer,
+        or with rare levels. Standard errors are the asymptotic ones either way.
     t1_variance : {"published", "corrected"}
         The published variance of T1, which R's PResiduals also uses, treats the covariates
         behind the expected table as fixed. We find it too large when the covariates predict
@@ -123,6 +124,13 @@ def cobot(
         If the fits use different rows or weights, or one has groups or has not converged, or
         rows times the levels of the two variables together exceed 50 million. In the bootstrap
         a weighted row counts as its weight, or as the cells of the table if those are fewer.
+
+    Warns
+    -----
+    OrdinalWarning
+        If rare levels or few subjects could make an asymptotic test reject twice as often as
+        it should. The bootstrap holds the size then; with very rare levels use its T2, since
+        its T1 hardly ever rejects. The interval for T2 stays asymptotic.
 
     See Also
     --------
@@ -160,9 +168,10 @@ def cobot(
     check_choice("two_sided", two_sided, ("absolute", "doubled"))
     check_count("n_resamples", n_resamples)
     check_paired({"fit_x": fit_x, "fit_y": fit_y})
-    check_size(len(parts_of(fit_x).core.codes), parts_of(fit_x).core, parts_of(fit_y).core)
+    cores = parts_of(fit_x).core, parts_of(fit_y).core
+    check_size(len(cores[0].codes), *cores)
 
-    large_sample = asymptotics(parts_of(fit_x).core, parts_of(fit_y).core)
+    large_sample, thin = asymptotics(*cores), why_too_thin([fit_x.response, fit_y.response], cores)
     used = [0 if t1_variance == "published" else 3, 1, 2]
     values, se, pvalues = large_sample.statistics, large_sample.se[used], large_sample.pvalues[used]
     notes = _variance_note(large_sample.se[[0, 3]], large_sample.pvalues[[0, 3]], t1_variance)
@@ -172,6 +181,8 @@ def cobot(
         pvalues = bootstrap_pvalues(replicates[list(NAMES)].to_numpy(), values, two_sided)
         source = f"p-values from {n_resamples:,} bootstrap replicates ({two_sided})"
         notes += _replicate_notes(replicates)
+        if thin:
+            notes.append("The data are too thin to trust the standard errors or the interval.")
     elif np.isnan(pvalues).any():
         names = " and ".join(np.array(NAMES)[np.isnan(pvalues)])
         notes.append(
@@ -179,6 +190,12 @@ def cobot(
             'there is no asymptotic p-value. Use method="bootstrap".'
         )
         warn(notes[-1])
+    elif thin:
+        warn(
+            f"{thin}, so asymptotic p-values may be far too small, and the interval too short. "
+            'Use ol.cobot(fit_x, fit_y, method="bootstrap").'
+        )
+        notes.append('The data are too thin for asymptotic p-values; use method="bootstrap".')
 
     first, second, third = np.column_stack([values, se, pvalues]).tolist()
     return ConditionalTest(

@@ -9,6 +9,7 @@ from ...inputs.checks import check_choice, check_count, warn
 from ...inputs.seeds import as_generator
 from ...regression.fit.ordinal_fit import OrdinalFit, parts_of
 from ..pairing import check_paired
+from ..sparsity import why_too_thin
 from .measures import MEASURES, Fitting, Surrogates
 from .resampling import bootstrap_samples, null_samples, resample
 from .result import PartialAssociation, Seed
@@ -60,6 +61,14 @@ def partial_association(
     ValueError
         If the fits use different rows or have not converged, or for rho with a link whose
         errors have no variance, such as the cauchit.
+
+    Warns
+    -----
+    OrdinalWarning
+        If rare levels or few subjects (or, for rho, many covariates) could make a 95% interval
+        miss twice as often as it should. The bootstrap of subjects is no cure, since it cannot
+        resample a rare pair of answers that nobody gave. ``method="monte_carlo"`` gives a sound
+        test of independence; a sound interval needs more data.
 
     Notes
     -----
@@ -117,7 +126,9 @@ def partial_association(
     _check_defined(measure, list(named), surrogates)
     rng = as_generator(rng)
 
-    errors, resamples = None, np.empty(0)
+    errors, resamples, thin = None, np.empty(0), None
+    if method == "bootstrap" or (method == "asymptotic" and measure != "sigma"):
+        thin = why_too_thin(list(named), cores, rho=measure == "rho")
     if method == "asymptotic" and measure != "sigma":
         values, errors = surrogates.limit_with_errors(measure, [Fitting(core) for core in cores])
         if np.any(errors * np.sqrt(surrogates.weights.sum()) < 1e-6):
@@ -125,6 +136,7 @@ def partial_association(
                 "An analytic standard error is 0, as when two responses agree perfectly, so its "
                 'interval and p-value mean nothing. method="monte_carlo" can test independence.'
             )
+            thin = None
         if draws is not None:
             drawn = surrogates.of_draws(measure, max(draws, DRAWS_FOR_NOISE), rng)
             values = drawn[:draws].mean(axis=0)
@@ -136,9 +148,14 @@ def partial_association(
         resamples = resample(sampler, cores, measure, draws, n_resamples, rng, workers)
     if method == "bootstrap":
         errors = resamples.std(axis=0, ddof=1)
+    if thin:
+        warn(
+            f"{thin}, so intervals may be far too short and p-values too small, whether analytic "
+            'or bootstrap. Test with ol.partial_association(fits, method="monte_carlo").'
+        )
     names, nobs = pd.Index(list(named), tupleize_cols=False), float(surrogates.weights.sum())
     return PartialAssociation(
-        measure, draws, method, nobs, names, surrogates, values, errors, resamples
+        measure, draws, method, nobs, names, surrogates, values, errors, resamples, bool(thin)
     )
 
 

@@ -8,6 +8,7 @@ from ...regression.fit.ordinal_fit import OrdinalFit, parts_of
 from ...results import Estimate
 from ...tables.bivariate_normal import bivariate_normal_cdf, bivariate_normal_pdf
 from ..pairing import check_paired
+from ..sparsity import why_too_thin
 from .copula import Floats, Projection
 from .measures import Fitting, Surrogates, standard_error
 
@@ -72,6 +73,11 @@ def partial_polychoric(fit_x: OrdinalFit, fit_y: OrdinalFit) -> Estimate:
         warn(
             f"{np.sum(~reliable)} rows are all but impossible under a bivariate normal, and have "
             "no effect on the estimate. Check them, or use ol.partial_association."
+        )
+    elif thin := why_too_thin([fit_x.response, fit_y.response], cores):
+        warn(
+            f"{thin}, so the interval may be far too short. Test independence with "
+            'ol.partial_association([fit_x, fit_y], method="monte_carlo").'
         )
     step = 1e-4 * (1 - abs(rho))
     change = (_score(x, y, rho - step) - _score(x, y, rho + step)) * reliable

@@ -54,6 +54,7 @@ class PartialAssociation(Result):
     _values: Floats  # one for each pair, in the order of itertools.combinations
     _errors: Floats | None
     _resamples: Floats  # a row for each bootstrap or null data set
+    _thin: bool = False
 
     @property
     def estimate(self) -> pd.DataFrame:
@@ -64,6 +65,11 @@ class PartialAssociation(Result):
     def se(self) -> pd.DataFrame:
         """The standard errors, as a square table."""
         return self._square(self._standard_errors(), diagonal=0)
+
+    @property
+    def resamples(self) -> pd.DataFrame:
+        """The measure in each bootstrap or null data set, with a column for each pair."""
+        return pd.DataFrame(self._resamples.reshape(-1, len(self._values)), columns=self._pairs())
 
     @cached_property
     def marginal(self) -> pd.DataFrame:
@@ -125,6 +131,10 @@ class PartialAssociation(Result):
             table["p-value"] = self.pvalues().to_numpy()[np.triu_indices(len(self._names), 1)]
         return table
 
+    def to_frame(self) -> pd.DataFrame:
+        """The ``summary``, with every pair however many there are."""
+        return self.summary()
+
     def residuals(self, rng: Seed = None) -> pd.DataFrame:
         """One draw of the surrogate residuals: a row for each subject, a column for each variable.
 
@@ -177,6 +187,8 @@ class PartialAssociation(Result):
         }[self.method]
         if self.measure == "sigma" and self.method == "asymptotic":
             how = f"Estimates only; {_SIGMA_CURES}."
+        if self._thin:
+            how += ' The data are too thin to trust them; test with method="monte_carlo".'
         table = self.summary()
         if len(table) > MOST_PAIRS_SHOWN:
             how += f" The {MOST_PAIRS_SHOWN} strongest of {len(table):,} pairs; .summary() has all."

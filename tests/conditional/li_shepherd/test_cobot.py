@@ -180,7 +180,7 @@ def test_reversing_a_variable_changes_only_the_sign(data):
 
 def test_the_result_says_when_the_two_variances_differ(oracle, data):
     text = repr(ol.cobot(*fits(oracle("sim_probit_n500.csv"), "z", link="probit")))
-    assert "1.20 times" in text and "0.0159 as published and 0.0083 corrected" in text
+    assert "1.20 times" in text and "0.016 as published and 0.008 corrected" in text
     assert "corrected" not in repr(ol.cobot(*fits(data, "1")))
 
 

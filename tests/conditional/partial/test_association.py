@@ -112,7 +112,8 @@ def test_without_covariates_tau_is_tau_a():
 def test_rare_levels_lose_no_accuracy():
     data = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "w": [1e5, 10, 10, 30]})
     n = data["w"].sum()
-    result = ol.partial_association(fitted(data, terms="1", weights="w"))
+    with pytest.warns(ol.OrdinalWarning, match="rare levels"):
+        result = ol.partial_association(fitted(data, terms="1", weights="w"))
     assert value(result) == pytest.approx(2 * (1e5 * 30 - 100) / (n * (n - 1)), rel=1e-5)
 
 
