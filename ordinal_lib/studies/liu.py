@@ -1,10 +1,13 @@
 """Simulations I to IV of Liu, Li, Yu and Moustaki (2020), which make their Tables 3 to 7.
 
-The settings ``resamples=2000`` and ``draws=30`` give the paper's full size. Here ``draws=0``
+These are the quick studies, with 199 resamples from the bootstrap in ``liu_inference.py``;
+``liu_2000.py`` repeats them with the library's own. The paper averages 30 draws. Here ``draws=0``
 stands for the noise-free limit, which is what ever more draws approach and is far quicker.
 """
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -16,6 +19,7 @@ from ..conditional.partial.copula import widened
 from ..conditional.partial.measures import Fitting, Surrogates
 from ..conditional.partial.moments import error_law
 from ..conditional.partial.result import bootstrap_pvalues, normal_pvalues, percentiles
+from ..inputs.checks import OrdinalWarning
 from ..regression.fit.ordinal_fit import OrdinalFit, parts_of
 from ..regression.likelihood.links import Array, as_link
 from ..regression.models import fit_arrays
@@ -40,6 +44,14 @@ SIZED_EFFECTS = {
     "non-negligible linear": [-1, -0.5, 0, 0.5, 1],
     "non-negligible monotonic": [-1.2, 0, 0.3, 0.5, 0.6],
 }
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """A study measures a method on every data set, those that it warns of included."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OrdinalWarning)
+        yield
 
 
 def correlated_levels(normals: Array, link: str) -> tuple[Array, Array]:
@@ -84,7 +96,7 @@ def coverage_trial(
     values = bootstrap([parts_of(fit).core for fit in fits], resamples, draws, rng)
     truth, (estimate, se) = population_values(link), _analytic(fits)
     low, high = percentiles(values, [0.025, 0.975])
-    return _by_measure(
+    return by_measure(
         {
             "mean": values.mean(axis=0),
             "SD": values.std(axis=0, ddof=1),
@@ -117,7 +129,7 @@ def power_trial(
     larger = fit_arrays(second, np.column_stack([x, dummies]), link=link)
     lr_test = chi_squared_test("LR", 2 * (larger.llf - fits[1].llf), dummies.shape[1])
     return {
-        **_by_measure({"bootstrap": _rejects(fits, 0, 0.05, resamples, draws, rng)}),
+        **by_measure({"bootstrap": _rejects(fits, 0, 0.05, resamples, draws, rng)}),
         "Li-Shepherd": cobot(fits[0], fits[1]).T2.pvalue <= 0.05,
         "LRT": lr_test.pvalue <= 0.05,
     }
@@ -130,7 +142,7 @@ def negligible_trial(
     x, *levels = shifted_levels(rng, "logit", n, effect)
     fits = [fit_arrays(y, x) for y in levels]
     estimate, se = _analytic(fits)
-    return _by_measure(
+    return by_measure(
         {
             "bootstrap": _rejects(fits, 0.1, 0.05, resamples, draws, rng),
             "analytic": normal_pvalues(estimate, se, 0.1) <= 0.05,
@@ -139,10 +151,8 @@ def negligible_trial(
     )
 
 
-def exponential_trial(
-    rng: np.random.Generator, c: float, n: int, resamples: int, draws: int
-) -> Outcomes:
-    """Simulation IV: tests at the 1% level when one error is c exp(the other) plus noise.
+def exponential_fits(rng: np.random.Generator, c: float, n: int) -> list[OrdinalFit]:
+    """Simulation IV: one error is c exp(the other) plus noise.
 
     The paper states neither cutpoints nor links. We cut each latent variable at its sample
     quintiles and fit logit models.
@@ -150,7 +160,15 @@ def exponential_trial(
     x = np.column_stack([rng.normal(size=n), rng.random(n)])
     error, noise = rng.logistic(size=(2, n))
     latent = [x @ [2, 2] + error, x @ [1, -2] + c * np.exp(error) + noise]
-    fits = [fit_arrays(5 * z.argsort().argsort() // n, x) for z in latent]
+    return [fit_arrays(5 * z.argsort().argsort() // n, x) for z in latent]
+
+
+@without_warnings()
+def exponential_trial(
+    rng: np.random.Generator, c: float, n: int, resamples: int, draws: int
+) -> Outcomes:
+    """Simulation IV: the estimates, and three tests of independence at the 1% level."""
+    fits = exponential_fits(rng, c, n)
     surrogates = Surrogates.of([parts_of(fit).core for fit in fits])
     estimate = np.concatenate([surrogates.value(m, draws or None, rng) for m in MEASURES])
     # The true error has no variance, so on its scale rho has no limit and must be drawn.
@@ -159,7 +177,7 @@ def exponential_trial(
     rejects = _rejects(fits, 0, 0.01, resamples, draws, rng)
     converged = all(fit.converged for fit in fits)
     return {
-        **_by_measure({"bootstrap": rejects, "estimate": estimate}),
+        **by_measure({"bootstrap": rejects, "estimate": estimate}),
         "Li-Shepherd": cobot(fits[0], fits[1]).T2.pvalue <= 0.01 if converged else np.nan,
         "rho on the true scale": float(np.mean(on_true_scale)),
     }
@@ -200,7 +218,7 @@ def _rejects(
     return bootstrap_pvalues(values, threshold) <= level
 
 
-def _by_measure(outcomes: dict[str, Array]) -> Outcomes:
+def by_measure(outcomes: dict[str, Array]) -> Outcomes:
     return {
         f"{m} {name}": pair[k] for k, m in enumerate(MEASURES) for name, pair in outcomes.items()
     }
