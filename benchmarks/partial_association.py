@@ -27,15 +27,20 @@ def election() -> list[Row]:
     return [Row(case, ours / slow, at_most=0.01, note=note)]
 
 
-def big_five() -> list[Row]:
-    data = ol.load("big_five")
-    items = [f"{trait}{number}" for trait in "ENACO" for number in range(1, 11)]
-    covariates = "age + engnat + gender + hand + source"
-    fits = [ol.cumulative(f"{item} ~ {covariates}", data, link="probit") for item in items]
+def questionnaire() -> list[Row]:
+    """Fifty synthetic five-level items, ten for each of five traits, from 5,000 respondents."""
+    rng = np.random.default_rng(0)
+    age, group = rng.integers(13, 80, 5000), rng.integers(4, size=5000)
+    latent = rng.normal(size=(5, 5000)).repeat(10, axis=0) + rng.normal(size=(50, 5000))
+    items = np.digitize(latent + 0.02 * (age - 45) + 0.1 * group, [-2, -0.7, 0.5, 1.8])
+    fits = {
+        k: ol.cumulative("y ~ age + C(g)", {"y": y, "age": age, "g": group}, link="probit")
+        for k, y in enumerate(items)
+    }
     ours = seconds(lambda: ol.partial_association(fits), repeats=2)
     pairs = list(combinations(ol.partial_association(fits).residuals(0).to_numpy().T.copy(), 2))
     slow = 30 * seconds(lambda: [stats.kendalltau(x, y) for x, y in pairs])
-    case = "Partial tau of 1,225 Big Five pairs, with errors / 30 draws through scipy's kendalltau"
+    case = "Partial tau of 1,225 pairs of items, with errors / 30 draws through scipy's kendalltau"
     note = f"{ours:.1f} s against {slow:.0f} s; scipy was timed on one draw and scaled"
     return [Row(case, ours / slow, at_most=0.5, note=note)]
 
@@ -64,4 +69,4 @@ def growth() -> list[Row]:
 
 
 if __name__ == "__main__":
-    store("partial_association", [*election(), *big_five(), *growth()])
+    store("partial_association", [*election(), *questionnaire(), *growth()])
