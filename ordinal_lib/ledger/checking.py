@@ -30,8 +30,9 @@ def check(
     ids: str | Mapping[str, float | None],
     values: ArrayLike | None = None,
     *,
-    sd: ArrayLike | str | None = None,
+    sd: ArrayLike | str | Mapping[str, float | str] | None = None,
     replicates: float | None = None,
+    remark: str = "",
 ) -> None:
     r"""Show recomputed numbers beside the printed ones, with a verdict on each.
 
@@ -42,12 +43,14 @@ def check(
         dict, which pairs each with its printed value by name.
     values : float or sequence, optional
         Our value. A sequence is checked against consecutive rows of the ledger,
-        starting at ``ids``. Give None where the data are not public.
-    sd : float, sequence, "proportion" or "percent", optional
+        starting at ``ids``. Give None where the data are not public, or not on this computer.
+    sd : float, sequence, "proportion", "percent" or dict, optional
         For Monte Carlo values, the standard deviation of one replicate. For a
-        rejection rate, the two words take it from the pooled rate.
+        rejection rate, the two words take it from the pooled rate. A dict gives it by id.
     replicates : float, optional
         How many replicates we ran; ``np.inf`` for a value without simulation noise.
+    remark : str, optional
+        Words to keep beside each verdict, such as the size of our simulation.
 
     Raises
     ------
@@ -58,7 +61,9 @@ def check(
     -----
     A deterministic value must round to the printed digits. A Monte Carlo value must
     lie within :math:`3.5\,s \sqrt{1/R_1 + 1/R_2}` of a value that does, where :math:`s`
-    is ``sd`` and :math:`R_1, R_2` count our replicates and the authors'.
+    is ``sd`` and :math:`R_1, R_2` count our replicates and the authors'. Where the source
+    does not state its setting, the verdict is ``unchecked`` for as long as our value is the
+    one pinned in the ledger, and ``fail`` otherwise.
 
     Examples
     --------
@@ -75,7 +80,7 @@ def check(
             entry,
             # Later digits depend on the processor, and would churn the stored notebooks.
             float(f"{value:.9g}") if value is not None and math.isfinite(value) else None,
-            *judge(entry, value, se),
+            *_with_remark(*judge(entry, value, se), remark),
             anchor,
         )
         for entry, value, se in zip(entries, ours, errors, strict=True)
@@ -84,6 +89,10 @@ def check(
     failed = [record.id for record in records if record.verdict == "fail"]
     if failed:
         raise CheckFailed(f"These numbers do not agree with the ledger: {', '.join(failed)}")
+
+
+def _with_remark(verdict: str, detail: str, remark: str) -> tuple[str, str]:
+    return verdict, "; ".join(filter(None, [detail, str(remark)]))
 
 
 def _look_up(ids: Any, values: Any) -> tuple[list[Entry], list[float | None]]:
@@ -109,9 +118,11 @@ def _monte_carlo_errors(
         return [None] * len(entries)
     if not replicates > 0:
         raise ValueError(f"replicates is {replicates}; give a positive number.")
-    if isinstance(sd, str):
-        check_choice("sd", sd, _RATE_SCALES)
-    elif np.size(sd) not in (1, len(entries)):
+    if isinstance(sd, Mapping):
+        if missing := [e.id for e in entries if e.kind == "monte_carlo" and e.id not in sd]:
+            raise ValueError(f"sd has no value for {', '.join(missing)}; give one for each id.")
+        sd = [sd.get(entry.id) for entry in entries]
+    if np.size(sd) not in (1, len(entries)):
         raise ValueError(f"sd has {np.size(sd)} values; give one, or {len(entries)}.")
     spreads = np.broadcast_to(np.asarray(sd, dtype=object).ravel(), len(entries))
     errors: list[float | None] = []
@@ -121,6 +132,7 @@ def _monte_carlo_errors(
             continue
         theirs = float(entry.replicates)
         if isinstance(spread, str):
+            check_choice("sd", spread, _RATE_SCALES)
             share = theirs / (theirs + replicates)
             pooled = share * float(entry.published) + (1 - share) * value
             spread = math.sqrt(max(pooled * (_RATE_SCALES[spread] - pooled), 0))

@@ -24,7 +24,7 @@ R_REFERENCE = "r_reference"
 
 @dataclass(frozen=True)
 class Gap:
-    """A known difference from print, with our own values pinned by id."""
+    """A known difference from print, or a setting left open there, with our values pinned by id."""
 
     chapter: str
     title: str
@@ -52,6 +52,8 @@ class Entry:
     document: str = ""  # which of Agresti's, for a first-hand value
     pasted: str = ""  # "yes" for software's output, printed beyond its optimiser's accuracy
     gap: Gap | None = None
+    optional: str = ""  # "yes" if its data set does not come with the book
+    released: str = ""  # ours under a setting since given up, which students' copies still check
 
     @property
     def citation(self) -> str:

@@ -59,9 +59,18 @@ def judge(entry: Entry, value: float | None, se: float | None = None) -> tuple[s
     """The verdict and a short explanation. `se` is the combined Monte Carlo error."""
     if entry.kind == "no_data":
         return "unchecked", "data not public"
+    if value is None and entry.optional:
+        return "unchecked", "data file not on this computer"
     if value is None or not math.isfinite(value):
         return "fail", "no finite value was computed"
+    if entry.released and _beyond_rounding(value, entry.released) == 0:
+        return "unchecked", "an earlier edition's setting"
+    pinned = entry.gap.ours[entry.id] if entry.gap else None
     if entry.kind == "unstated_setting":
+        if pinned is None:
+            return "fail", "ours is not pinned"
+        if _beyond_rounding(value, pinned) > 0:
+            return "fail", f"ours has moved from {pinned}"
         return "unchecked", "setting not stated"
 
     excess = _beyond_rounding(value, entry.published)
@@ -80,9 +89,8 @@ def judge(entry: Entry, value: float | None, se: float | None = None) -> tuple[s
             agrees = abs(value - printed) <= tolerance
             detail = "within 1e-4" if agrees and entry.source != R_REFERENCE else ""
 
-    if entry.gap is None:
+    if pinned is None:
         return verdict if agrees else "fail", detail
-    pinned = entry.gap.ours[entry.id]
     if _beyond_rounding(value, pinned) > 0:
         return "fail", f"ours has moved from {pinned}"
     if agrees:

@@ -10,10 +10,14 @@ from ordinal_lib.ledger.entries import Entry, Gap, known_gaps, published_entries
 from ordinal_lib.ledger.verdicts import judge
 from ordinal_lib.paths import chapters
 
+NULL_RATE = "li-shepherd/table1/t1-empirical-null"
 EXACT = Entry("a", "liu_2020", "a quantity", "0.675")
 SIMULATED = replace(EXACT, kind="monte_carlo", replicates="1000")
 R_OUTPUT = replace(EXACT, source="agresti", published="0.6750000")
 PINNED = replace(EXACT, gap=Gap("measures", "A gap", "Unknown.", {"a": "0.430"}))
+UNSTATED = replace(PINNED, kind="unstated_setting")
+OPTIONAL = replace(EXACT, optional="yes")
+REREAD = replace(SIMULATED, released="0.900")
 
 
 @pytest.mark.parametrize(
@@ -42,8 +46,18 @@ PINNED = replace(EXACT, gap=Gap("measures", "A gap", "Unknown.", {"a": "0.430"})
         (PINNED, 0.675, None, "fail"),
         (replace(PINNED, published="0.43"), 0.430, None, "fail"),  # a gap that is none
         (replace(EXACT, kind="no_data"), None, None, "unchecked"),
-        (replace(EXACT, kind="unstated_setting"), 0.675, None, "unchecked"),
-        (replace(EXACT, kind="unstated_setting"), None, None, "fail"),
+        (UNSTATED, 0.4304, None, "unchecked"),
+        (UNSTATED, 0.4306, None, "fail"),
+        (UNSTATED, 0.675, None, "fail"),  # agreeing with print is no excuse for moving
+        (UNSTATED, None, None, "fail"),
+        (replace(UNSTATED, gap=None), 0.675, None, "fail"),
+        (OPTIONAL, None, None, "unchecked"),
+        (OPTIONAL, 0.675, None, "match"),
+        (OPTIONAL, 0.68, None, "fail"),
+        (OPTIONAL, math.nan, None, "fail"),
+        (REREAD, 0.9004, None, "unchecked"),
+        (REREAD, 0.9006, 0.01, "fail"),
+        (REREAD, 0.68, 0.01, "within_error"),
     ],
 )
 def test_verdict(entry, value, se, verdict):
@@ -68,6 +82,36 @@ def test_a_noise_free_value_has_only_the_authors_error(capsys):
     assert "2.0 SE apart" in capsys.readouterr().out
 
 
+def test_spreads_are_paired_by_name_and_a_remark_joins_each_verdict(capsys):
+    linear = "li-shepherd/table1/t1-empirical-linear"  # printed 86.0
+    sd = {linear: 100, NULL_RATE: 10}
+    ol.check({NULL_RATE: 5.25, linear: 87.05}, sd=sd, replicates=np.inf, remark="our size")
+    assert re.findall(r"(\S+) SE apart; our size", capsys.readouterr().out) == ["2.0", "1.0"]
+
+
+def test_no_number_that_we_compute_passes_whatever_its_value():
+    for entry in published_entries().values():
+        if entry.kind != "no_data":
+            assert judge(entry, 1e9, 0.01)[0] == "fail", entry.id
+        if entry.kind == "unstated_setting":
+            assert judge(entry, float(entry.gap.ours[entry.id]))[0] == "unchecked"
+
+
+def test_the_first_releases_calls_still_pass_where_we_now_read_the_setting_otherwise(capsys):
+    """The calls and values of size_and_power and partial_association, as students copied them."""
+    ol.check("liu/example4/rho", [-0.0562, -0.0331, 0.3362])
+    isotonic = 100 * ol.load_simulation("li_shepherd").mean["Isotonic"]
+    for first, rates in [
+        ("table1/isotonic-null", isotonic[:4]),
+        ("table2/isotonic-n-50", isotonic[4:]),
+    ]:
+        ol.check(f"li-shepherd/{first}", rates, sd="percent", replicates=10_000)
+    assert capsys.readouterr().out.count("unchecked") == 10
+    # That chapter also takes its printed tables from the ledger by position.
+    own = ol.published_numbers().query("chapter == 'size_and_power'")
+    assert own["locator"].tolist() == ["Table 1"] * 40 + ["Table 2"] * 30
+
+
 def test_values_from_r_are_not_called_printed(capsys):
     ol.check("happiness_income_001", 272 * 835 / (294 * 454))
     shown = capsys.readouterr().out
@@ -83,6 +127,8 @@ def test_values_from_r_are_not_called_printed(capsys):
         (("lecture/g2", "high"), {}, "one number for each id"),
         (("li-shepherd/table1/t1-empirical-null", 5), {}, "sd and replicates"),
         (("li-shepherd/table1/t1-empirical-null", 9), {"sd": np.inf, "replicates": 9}, "finite"),
+        (({NULL_RATE: 5},), {"sd": {"other": 1}, "replicates": 9}, f"no value for {NULL_RATE}"),
+        (({NULL_RATE: 5},), {"sd": "share", "replicates": 9}, "choose from"),
         (("lecture/g2", 6.2), {"sd": [1, 2], "replicates": 9}, "sd has 2 values"),
     ],
 )
