@@ -24,8 +24,9 @@ def check_frequencies(
     # A pattern of repeated responses is a group, and may well stand for many subjects.
     large = weights.mean() > _LARGE_WEIGHT and not grouped
     fractional = (weights % 1).any()
-    # One weight for all is usually a deliberate change of the sample size.
-    suspect = (large or fractional) if np.ptp(weights) else (large and fractional)
+    # One weight for nearly all is usually a deliberate change of the sample size.
+    varied = np.ptp(np.quantile(weights, [0.02, 0.98])) > 0
+    suspect = (large or fractional) if varied else (large and fractional)
     if suspect and not _is_table(data, response, used, name):
         warn(
             f"The weights {name!r} are read as counts, so that these {len(weights)} rows are "
@@ -70,11 +71,15 @@ def _is_table(data: pd.DataFrame, response: str, used: list[str], counts: str) -
     if data.shape[1] > _MOST_COLUMNS_OF_A_TABLE or not data.columns.is_unique:
         return False
     try:
-        # Leave out what may differ from cell to cell: identifiers, percentages, fitted counts.
+        # Leave out what differs from cell to cell: identifiers, percentages, levels' scores.
         margins = [
             name
             for name, column in data.drop(columns=[response, counts]).items()
-            if name in used or column.nunique() <= len(data) / 2
+            if name in used
+            or (
+                column.nunique() <= len(data) / 2
+                and column.groupby(data[response], observed=True).nunique().max() > 1
+            )
         ]
         if data.duplicated([*margins, response]).any():
             return False

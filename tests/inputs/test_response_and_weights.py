@@ -100,7 +100,7 @@ def test_sampling_weights_given_as_frequencies(formula, weights):
 
 def test_a_table_may_have_large_or_fractional_counts():
     table = people([1, 2, 3]).value_counts(["g", "y"]).reset_index(name="n")
-    table = table.assign(n=1000 * table.n + 0.5, row=range(9))
+    table = table.assign(n=1000 * table.n + 0.5, row=range(9), score=table.y**2)
     assert ol.cumulative("y ~ g", table, weights="n").nobs == 120_004.5
 
 
