@@ -11,7 +11,7 @@ from ..regression.likelihood.maximum import Estimation
 FEWEST_EFFECTIVE = 10
 FEWEST_EFFECTIVE_FOR_RHO = 15  # the latent scale has longer tails
 FEWEST_PER_SLOPE_FOR_RHO = 8  # many covariates did no harm to the statistics based on ranks
-_MOST_PROBABILITIES = 100_000  # beyond this, evenly spaced rows stand for the rest
+_MOST_PROBABILITIES = 20_000  # beyond this, evenly spaced rows stand for the rest
 
 
 def why_too_thin(

@@ -98,15 +98,22 @@ def coverage_trial(
     low, high = percentiles(values, [0.025, 0.975])
     return by_measure(
         {
-            "mean": values.mean(axis=0),
-            "SD": values.std(axis=0, ddof=1),
-            "2.5%": low,
-            "97.5%": high,
-            "covered": (low <= truth) & (truth <= high),
+            **described(values, low, high, truth),
             "analytic SE": se,
             "analytic covered": np.abs(estimate - truth) <= normal_quantile(0.95) * se,
         }
     )
+
+
+def described(values: Array, low: Array, high: Array, truth: Array) -> dict[str, Array]:
+    """The columns of Table 3, for resamples of rho and tau and their intervals."""
+    return {
+        "mean": values.mean(axis=0),
+        "SD": values.std(axis=0, ddof=1),
+        "2.5%": low,
+        "97.5%": high,
+        "covered": (low <= truth) & (truth <= high),
+    }
 
 
 def shifted_levels(

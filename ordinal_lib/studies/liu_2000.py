@@ -5,7 +5,7 @@ call that users make, at about ten seconds for a data set. They keep the seeds a
 the quick studies, so a quick study run with ``block_size=1`` analyses the same data sets.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,16 +27,7 @@ def coverage_trial(
     results = _bootstraps([fit_arrays(y, x, link=link) for y in levels], resamples, draws, rng)
     values = np.hstack([result.resamples.to_numpy() for result in results])
     low, high = np.vstack([result.conf_int() for result in results]).T
-    truth = liu.population_values(link)
-    return by_measure(
-        {
-            "mean": values.mean(axis=0),
-            "SD": values.std(axis=0, ddof=1),
-            "2.5%": low,
-            "97.5%": high,
-            "covered": (low <= truth) & (truth <= high),
-        }
-    )
+    return by_measure(liu.described(values, low, high, liu.population_values(link)))
 
 
 def power_trial(
@@ -73,7 +64,8 @@ def _bootstraps(
     fits: Sequence[OrdinalFit], resamples: int, draws: int, rng: np.random.Generator
 ) -> list[PartialAssociation]:
     """Rho and tau from the same resamples."""
-    named, seed = dict(enumerate(fits)), int(rng.integers(2**63))
+    named: dict[Hashable, OrdinalFit] = dict(enumerate(fits))
+    seed = int(rng.integers(2**63))
     return [
         partial_association(
             named, m, draws or None, "bootstrap", n_resamples=resamples, rng=seed, workers=1
@@ -87,7 +79,7 @@ def _decisions(results: Sequence[PartialAssociation], threshold: float, level: f
     return by_measure({"bootstrap": pvalues <= level, "p-value": pvalues})
 
 
-_TRIALS = {
+_TRIALS: dict[str, Callable[..., Outcomes]] = {
     "liu_coverage": coverage_trial,
     "liu_power": power_trial,
     "liu_negligible": negligible_trial,
