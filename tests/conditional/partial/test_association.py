@@ -249,7 +249,7 @@ def test_results_do_not_depend_on_the_workers():
 
 def test_resamples_that_lose_a_level_are_kept():
     data = simulated(80)
-    data.loc[0, "a"] = 9
+    data.loc[0, "a"] = data["a"].max() + 1
     result = ol.partial_association(fitted(data), "rho", None, "bootstrap", n_resamples=50, rng=0)
     assert "50 resamples" in repr(result)
 
