@@ -34,7 +34,7 @@ notebooks: $(READY)
 
 benchmarks: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -r benchmarks/requirements.txt
-	for script in $(filter-out %/measure.py,$(wildcard benchmarks/*.py)); do \
+	for script in $(filter-out %/measure.py %/samples.py,$(wildcard benchmarks/*.py)); do \
 		$(BIN)/python $$script || exit 1; \
 	done
 

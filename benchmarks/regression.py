@@ -12,20 +12,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from edi_kernels import fast_ordinal_regression
+from samples import COVARIATES, FORMULA, simulate
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import ordinal_lib as ol
 
-COVARIATES = ["a", "b", "c", "d", "e"]
 METHODS = ["lbfgs", "bfgs", "newton", "cg", "ncg", "powell", "nm"]
-FORMULA = "y ~ " + " + ".join(COVARIATES)
-
-
-def simulate(n: int, levels: int = 5) -> pd.DataFrame:
-    rng = np.random.default_rng(n)
-    x = rng.normal(size=(n, 5))
-    latent = x @ [1, -0.5, 0.25, 0, 0.75] + rng.logistic(size=n)
-    return pd.DataFrame(x, columns=COVARIATES).assign(y=pd.qcut(latent, levels, labels=False) + 1)
 
 
 def ours(data: pd.DataFrame) -> pd.Series:

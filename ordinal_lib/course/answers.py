@@ -77,7 +77,8 @@ def as_numbers(value: Any) -> Numbers:
 
 
 def _is_whole(numbers: ArrayLike) -> bool:
-    return bool(np.all((np.abs(numbers - np.round(numbers)) < 1e-9) & (np.abs(numbers) >= 1)))
+    x = np.asarray(numbers)
+    return bool(np.all((np.abs(x - np.round(x)) < 1e-9) & (np.abs(x) >= 1)))
 
 
 def _agree(given: Numbers, expected: Numbers, tolerance: float) -> bool:

@@ -50,7 +50,8 @@ def latex(element: Any) -> str:
     if element.name == "svg":
         return r"\par\nopagebreak\noindent " + "".join(map(_bar, element("rect"))) + r"\par "
     if "verdict" in classes:
-        return rf"\mbox{{\textcolor{{{classes[-1]}}}{{\rule{{1ex}}{{1ex}}}}~{texescape.escape(element.text)}}}"
+        square = rf"\textcolor{{{classes[-1]}}}{{\rule{{1ex}}{{1ex}}}}"
+        return rf"\mbox{{{square}~{texescape.escape(element.text)}}}"
     return _WRAPPERS.get(element.name, "%s") % _contents(element)
 
 

@@ -25,7 +25,8 @@ _BOOKS = {
 @cache
 def _section_titles(book: Path, name: str) -> dict[str, str]:
     """For each id that a notebook checks, the heading above the check."""
-    titles, heading = {}, ""
+    titles: dict[str, str] = {}
+    heading = ""
     for cell in notebooks.read(book / place_in_book(name)).cells:
         if cell.cell_type == "markdown":
             heading = [heading, *re.findall(r"^##? (.*)", cell.source, re.M)][-1]

@@ -35,7 +35,7 @@ def cell_residuals(core: Estimation, kind: str) -> tuple[Array, Array]:
     if kind == "adjusted":  # the variance of a count, less that of its fitted value
         sizes = observed.sum(axis=1, keepdims=True)
         cov = core.invert(model.expected_information(core.theta, sizes[:, 0]))
-        se = probability_intervals(model, core.theta, cov, 0)[0]
+        se = probability_intervals(model, core.theta, cov, 0)[1]
         variance = expected * (1 - expected / sizes) - (sizes * se) ** 2
         variance[variance < 1e-8 * expected] = np.nan
     return first, (observed - expected) / np.sqrt(variance)

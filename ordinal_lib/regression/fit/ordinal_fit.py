@@ -348,11 +348,12 @@ class OrdinalFit(LikelihoodFit):
         """
         z, theta = critical_value(confidence_level, self._df), self._core.theta
         model, index, usable = self._subjects(new)
-        errors = prediction.probability_intervals(model, theta, self._theta_cov, z)
-        values = np.stack([model.probabilities(theta), *errors], axis=-1)
-        values[~usable] = np.nan
+        values = prediction.probability_intervals(model, theta, self._theta_cov, z)
+        values[:, ~usable] = np.nan
         rows = pd.MultiIndex.from_product([index.to_flat_index(), self._level_index])
-        return pd.DataFrame(values.reshape(-1, 4), rows, ["probability", "se", "lower", "upper"])
+        return pd.DataFrame(
+            values.reshape(4, -1).T, rows, ["probability", "se", "lower", "upper"], copy=False
+        )
 
     def linear_predictor(self, new: Any = None) -> pd.Series:
         """Each row's x'beta, from the common slopes and any offset, not nominal or scale terms."""

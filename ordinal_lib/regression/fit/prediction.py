@@ -28,10 +28,17 @@ def _standard_errors(gradients: Array, cov: Array) -> Array:
     return np.sqrt(np.abs((gradients @ cov * gradients).sum(axis=1)))
 
 
-@np.errstate(all="ignore")
-def probability_intervals(model: Model, theta: Array, cov: Array, z: float) -> list[Array]:
-    """Standard errors and limits (n, J): Wald limits for each logit, transformed back."""
+def probability_intervals(model: Model, theta: Array, cov: Array, z: float) -> Array:
+    """Probabilities, standard errors and limits, (4, n, J): Wald limits for each logit."""
     _check_levels(model, "Intervals")
+    values = np.empty((4, model.design.matrix.shape[1], model.n_levels))
+    for part in model.parts(2 * len(theta)):
+        values[:, part] = _intervals(model.on(model.design.of_subjects(part)), theta, cov, z)
+    return values
+
+
+@np.errstate(all="ignore")
+def _intervals(model: Model, theta: Array, cov: Array, z: float) -> list[Array]:
     chance = model.probabilities(theta)
     rest = chance @ (1 - np.eye(model.n_levels))  # 1 - chance, accurate when that is tiny
     se = np.zeros_like(chance)
@@ -42,7 +49,7 @@ def probability_intervals(model: Model, theta: Array, cov: Array, z: float) -> l
     logit = np.log(chance) - np.log(rest)
     se[np.isinf(logit)] = 0
     margin = np.where(np.isfinite(logit), z * se / chance / rest, 0)
-    return [se, special.expit(logit - margin), special.expit(logit + margin)]
+    return [chance, se, special.expit(logit - margin), special.expit(logit + margin)]
 
 
 def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataFrame:

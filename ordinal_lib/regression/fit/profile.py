@@ -14,6 +14,8 @@ from ..likelihood.parameters import directional
 from ..likelihood.solver import maximize
 
 _MAX_DOUBLINGS = 14
+_MAX_NEWTON_STEPS = 10
+_LARGEST_BATCH = 1_000_000  # numbers in one array
 
 
 @np.errstate(all="ignore")
@@ -21,12 +23,47 @@ def profile_limits(core: Estimation, positions: range, z: float) -> Array:
     """For each reported slope, the two values at which the likelihood-ratio statistic is z^2."""
     model, theta = _with_linear_slopes(core)
     gradients = directional(model.layout.reported, theta, np.eye(len(theta))).T
-    limits = []
-    for position in positions:
-        length = np.linalg.norm(gradients[position])
-        profile = _Profile(core, model, theta, gradients[position] / length)
-        limits.append([length * profile.limit(side, z) for side in (-1, 1)])
+    lengths = np.linalg.norm(gradients[positions], axis=1).repeat(2)
+    directions = gradients[positions].repeat(2, axis=0) / lengths[:, None]
+    sides = np.tile([-1, 1], len(positions))
+    distances = _by_newton(core, directions, sides, z)
+    for k in np.flatnonzero(np.isnan(distances)):
+        distances[k] = _Profile(core, model, theta, directions[k]).limit(sides[k], z)
+    limits = lengths * distances
     return model.layout.reported(theta)[positions, None] + np.reshape(limits, (-1, 2))
+
+
+def _by_newton(core: Estimation, directions: Array, sides: Array, z: float) -> Array:
+    """All the limits at once, or NaN. Only a concave log-likelihood is sure to have one solution.
+
+    Each step goes to the point of the local quadratic that is z^2 / 2 below the maximum, and
+    farthest along the direction.
+    """
+    model, distances = core.model, np.full(len(sides), np.nan)
+    concave = model.spec.link.log_concave and not model.design.scale.size
+    if not (len(sides) and core.converged and concave) or model.layout.has_free_scores:
+        return distances
+    if len(sides) * (len(core.theta) ** 2 + len(core.codes)) > _LARGEST_BATCH:
+        return distances
+    weights = None if core.case_weights is None else core.case_weights[None]
+    likelihood, rows = model.objective(core.codes[None], weights), np.arange(len(sides))
+    theta = np.tile(core.theta, (len(sides), 1))
+    llf, gradient = core.llf, np.zeros_like(theta)
+    information = np.broadcast_to(core.information, (len(sides), *core.information.shape))
+    for _ in range(_MAX_NEWTON_STEPS):
+        solved = model.solve(information, np.stack([gradient, directions], axis=-1))[0]
+        uphill, along = solved[..., 0], solved[..., 1]
+        room = 2 * (llf - core.llf) + z**2 + (gradient * uphill).sum(axis=1)
+        step = uphill + (sides * np.sqrt(room / (directions * along).sum(axis=1)))[:, None] * along
+        if not np.isfinite(step).all():
+            break
+        theta += step
+        if np.abs(step).max() < 1e-7:
+            return ((theta - core.theta) * directions).sum(axis=1)
+        llf, gradient, information = likelihood(theta, rows)
+        if not np.isfinite(llf + information.sum(axis=(1, 2))).all():
+            break
+    return distances
 
 
 def _with_linear_slopes(core: Estimation) -> tuple[Model, Array]:

@@ -153,6 +153,21 @@ class Logit(Link):
         ratio = 1 / np.expm1(upper - lower)
         return -self.cdf(lower) - ratio, self.cdf(-upper) + ratio
 
+    def interval_terms(self, lower: Array, upper: Array) -> IntervalTerms:
+        """From F(u) - F(l) = F(u) {1 - F(l)} {1 - exp(l - u)}, unless that underflows."""
+        odds_below, odds_above = np.exp(lower), np.exp(-upper)
+        not_below, not_above = 1 / (1 + odds_below), 1 / (1 + odds_above)
+        gap = -np.expm1(lower - upper)
+        probability = not_below * not_above * gap
+        if not (probability > 1e-290).all():
+            return super().interval_terms(lower, upper)
+        ratio = odds_below * odds_above / gap
+        below, above, shared = odds_below * not_below, odds_above * not_above, ratio * (1 + ratio)
+        return IntervalTerms(
+            np.log(probability), -below - ratio, above + ratio, below * not_below + shared,
+            above * not_above + shared, -shared,
+        )  # fmt: skip
+
 
 class Probit(Link):
     name, scipy_name, symmetric, log_concave = "probit", "norm", True, True

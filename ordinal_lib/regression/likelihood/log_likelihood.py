@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Model:
         total = sum(
             self.family.cumulative_gradient(self.predictors(theta, part), stacked[..., part])
             @ self.design.matrix[:, part].T
-            for part in self._parts(len(stacked) * self.n_levels)
+            for part in self.parts(len(stacked) * self.n_levels)
         )
         return self._chain(theta, np.asarray(total)).reshape(*c.shape[:-2], -1)
 
@@ -91,7 +92,7 @@ class Model:
         """At one theta, each log-likelihood (n,) and its derivatives (predictors, n) in eta."""
         parts = [
             self.family.terms(self.predictors(theta, part), codes[None, part])[:2]
-            for part in self._parts(self.n_levels**2)
+            for part in self.parts(self.n_levels**2)
         ]
         llf, gradient = (np.concatenate(each, axis=-1)[0] for each in zip(*parts, strict=True))
         return llf, gradient
@@ -103,7 +104,7 @@ class Model:
         u = self.design.matrix
         return np.sum([(u * d).T @ jacobian[:, k].T for k, d in enumerate(gradient)], axis=0)
 
-    def _parts(self, numbers_each: int) -> Iterator[slice]:
+    def parts(self, numbers_each: int) -> Iterator[slice]:
         """Runs of subjects small enough to keep the work in the processor's cache."""
         length = max(_CACHE // numbers_each, 64)
         return (slice(i, i + length) for i in range(0, self.design.matrix.shape[1], length))
@@ -126,36 +127,47 @@ class Model:
     def _derivatives(
         self, theta: Array, codes: Array, weights: Array
     ) -> tuple[Array, Array, Array]:
-        """Sum the derivatives in the coefficient matrix C, then apply the chain rule."""
-        layout, coefficients = self.layout, self.layout.coefficients(theta)
-        size, k, m = coefficients.shape
-        llf, gradient = np.zeros(size), np.zeros((size, k, m))
-        information = np.zeros((size * k * k, m * m))
-        few_covariates = m <= size * k * k
-        for part in self._parts(size * k * k + m * min(m, size * k * k)):
-            u, w = self.design.matrix[:, part], weights[:, part]
-            each_llf, d_eta, info_eta = self.family.terms(coefficients @ u, codes[:, part])
-            llf += (each_llf * w).sum(axis=1)
-            gradient += (d_eta * w[:, None]) @ u.T
-            info_eta = (info_eta * w[:, None, None]).reshape(size * k * k, -1)
-            if few_covariates:
-                information += info_eta @ (u[:, None] * u).reshape(m * m, -1).T
-            else:
-                information += ((info_eta[:, None] * u) @ u.T).reshape(-1, m * m)
-        information = information.reshape(size, k, k, m, m).swapaxes(2, 3)
+        """The chain rule, from the coefficient matrix C to theta."""
+        layout, size = self.layout, len(theta)
+        llf, gradient, information = self.in_coefficients(
+            layout.coefficients(theta), codes, weights
+        )
         jacobian = layout.jacobian(theta if layout.has_free_scores else theta[0])
-        information = jacobian @ information.reshape(size, k * m, k * m) @ jacobian.mT
+        information = jacobian @ information @ jacobian.mT
         if layout.has_free_scores:  # C is a product of scores and slopes, so it has curvature
             curvature = layout.score_basis.T @ gradient[:, :, self.design.common.rows]
             information[:, layout.scores, layout.common] -= curvature
             information[:, layout.common, layout.scores] -= curvature.mT
         return llf, (jacobian @ gradient.reshape(size, -1, 1))[..., 0], information
 
+    def in_coefficients(
+        self, coefficients: Array, codes: Array, weights: Array
+    ) -> tuple[Array, Array, Array]:
+        """The log-likelihood, its gradient in C, and the information in the flattened C."""
+        size, k, m = coefficients.shape
+        llf, gradient = np.zeros(size), np.zeros((size, k, m))
+        # The information is symmetric in the predictors and in the covariates, so sum a quarter.
+        (first, second), pairs = np.triu_indices(k), np.triu_indices(m)
+        sums = np.zeros((size, len(first), len(pairs[0])))
+        few_covariates = m <= size * k * k
+        for part in self.parts(size * k * k + m * min(m, size * k * k) // 4):
+            u, w = self.design.matrix[:, part], weights[:, part]
+            each_llf, d_eta, info_eta = self.family.terms(coefficients @ u, codes[:, part])
+            llf += (each_llf * w).sum(axis=1)
+            gradient += (d_eta * w[:, None]) @ u.T
+            info_eta = info_eta[:, first, second] * w[:, None]
+            if few_covariates:
+                sums += info_eta @ np.concatenate([u[i] * u[i:] for i in range(m)]).T
+            else:
+                sums += (info_eta[:, :, None] * u @ u.T)[..., *pairs]
+        information = sums[:, _pair_numbers(k)[:, None, :, None], _pair_numbers(m)[:, None]]
+        return llf, gradient, information.reshape(size, k * m, k * m)
+
     @np.errstate(all="ignore")
     def expected_information(self, theta: Array, weights: Array) -> Array:
         """The observed information averaged over the responses that the model predicts."""
         total = np.zeros((self.layout.size, self.layout.size))
-        for part in self._parts(max(self.n_levels // 50, 1)):
+        for part in self.parts(max(self.n_levels // 50, 1)):
             model = self.on(self.design.of_subjects(part))
             for level, chance in enumerate(model.probabilities(theta).T):
                 possible = chance > 1e-200
@@ -166,6 +178,14 @@ class Model:
                     )
                     total += objective(theta[None], np.arange(1))[2][0]
         return total
+
+
+@cache
+def _pair_numbers(size: int) -> Array:
+    """For each entry of a symmetric matrix, its place in the list of the upper triangle."""
+    numbers, (rows, columns) = np.empty((size, size), int), np.triu_indices(size)
+    numbers[rows, columns] = numbers[columns, rows] = np.arange(len(rows))
+    return numbers
 
 
 def _like(theta: Array, batch: Array) -> Array:

@@ -16,6 +16,7 @@ from .solver import Solution, maximize
 
 MAX_LEVELS_PARALLEL, MAX_LEVELS, MAX_LEVELS_WITH_OWN_SLOPES = 3000, 100, 30
 MAX_COEFFICIENTS = 3000
+_MANY_SUBJECTS, _ONE_IN = 20_000, 13  # a prime, so as not to fall in step with a design
 _BATCH_SUBJECTS = 64_000  # replicates times subjects in one call of the solver
 
 
@@ -107,11 +108,24 @@ def estimate(
             guess = estimate(logit, codes, weights).theta
             starts = np.vstack([starts, np.outer([0.5, 1.5, 5], guess)])
             starts[1:, model.layout.scale] = guess[model.layout.scale]
+        elif len(codes) >= _MANY_SUBJECTS and not isinstance(model, ParallelCumulative):
+            starts = _from_a_sample(model, codes, weights, starts)
     solution = maximize(model.objective(codes[None], stacked), starts, solve=model.solve)
     best = Estimation.best_of(model, codes, weights, solution)
     if best.llf > -1e-9 * best.weights.sum() and not best.converged:  # every response is certain
         best = replace(best, diverged=True)
     return _without_crossing(best, starts[:1]) if model.crosses(best.theta).any() else best
+
+
+def _from_a_sample(model: Model, codes: Array, weights: Array | None, start: Array) -> Array:
+    """Take Newton's first steps on a sample of the subjects, where they cost little."""
+    sample = slice(None, None, _ONE_IN)
+    few = model.on(model.design.with_matrix(model.design.matrix[:, sample].copy()))
+    stacked = None if weights is None else weights[None, sample]
+    rough = fit_batch(few, codes[None, sample], stacked, start, tolerance=1e-2)
+    # A rare level or covariate value can send the sample's estimates far astray.
+    usable = rough.converged[0] and np.abs(rough.theta - start).max() < 5
+    return rough.theta if usable and not model.crosses(rough.theta[0]).any() else start
 
 
 def _without_crossing(crossed: Estimation, theta: Array) -> Estimation:

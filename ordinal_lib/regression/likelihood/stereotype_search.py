@@ -15,6 +15,7 @@ from .parameters import Specification
 from .solver import Objective, maximize
 
 _RANDOM_STARTS = 6
+_MANY_SUBJECTS, _MANY_AT_EACH_LEVEL = 5000, 200  # from here the log-likelihood is nearly quadratic
 
 
 def with_scores(offset: Array, basis: Array | None = None) -> Specification:
@@ -61,13 +62,22 @@ def estimate_scores(
     search = make_model(with_scores(np.zeros(cuts), accumulate), n_levels, design)
     stacked = None if weights is None else weights[None]
     totals = level_totals(codes[None], stacked, n_levels)
-    likelihood = search.objective(codes[None], stacked)
-    solution = maximize(
-        _on_unit_sphere(likelihood, search.layout.scores, totals.sum(), ordered),
-        _starts(search, codes, weights, totals, ordered),
-        tolerance=1e-6,
-    )
-    best = Estimation.best_of(search, codes, weights, solution).theta
+
+    def climb(surface: Model, starts: Array) -> Estimation:
+        likelihood = surface.objective(codes[None], stacked)
+        objective = _on_unit_sphere(likelihood, search.layout.scores, totals.sum(), ordered)
+        return Estimation.best_of(search, codes, weights, maximize(objective, starts, 1e-6))
+
+    starts, peak = _starts(search, codes, weights, totals, ordered), None
+    if len(codes) >= _MANY_SUBJECTS and np.bincount(codes).min() >= _MANY_AT_EACH_LEVEL:
+        near = _NearTheMultinomialFit(search, codes, weights)
+        if near.summit.converged:
+            peak = climb(search, climb(near, starts).theta[None])
+            # Any higher peak is nearer still to the multinomial fit, so the quadratic shows it.
+            effect = near.summit.llf - (totals * np.log(totals / totals.sum())).sum()
+            if not (peak.converged and near.summit.llf - peak.llf < 25 + effect / 20):
+                peak = None
+    best = (peak or climb(search, starts)).theta
     gaps = best[search.layout.scores] ** (2 if ordered else 1)
 
     # Scores with no gap between them share a parameter; those tied to an end have none.
@@ -79,6 +89,27 @@ def estimate_scores(
     scores = gaps.cumsum() / span @ basis / basis.sum(axis=0)
     start = np.concatenate([best[:cuts], best[search.layout.common] * span, scores])
     return estimate(model, codes, weights, start[None])
+
+
+class _NearTheMultinomialFit(Model):
+    """The log-likelihood as a quadratic around its unrestricted maximum: no cost per subject."""
+
+    def __init__(self, model: Model, codes: Array, weights: Array | None) -> None:
+        super().__init__(model.spec, model.n_levels, model.design)
+        design = replace(model.design, common=model.design.nominal, nominal=model.design.common)
+        free = Model(Specification("multinomial"), model.n_levels, design)
+        self.summit = estimate(free, codes, weights)
+        self.centre = free.layout.coefficients(self.summit.theta)
+        order = free.layout.jacobian(self.summit.theta)  # only a rearrangement
+        self.information = order.T @ self.summit.information @ order
+
+    def in_coefficients(
+        self, coefficients: Array, codes: Array, weights: Array
+    ) -> tuple[Array, Array, Array]:
+        away = (coefficients - self.centre).reshape(len(coefficients), -1)
+        gradient = -away @ self.information
+        llf = self.summit.llf + (gradient * away).sum(axis=1) / 2
+        return llf, gradient.reshape(coefficients.shape), self.information[None]
 
 
 def _starts(
