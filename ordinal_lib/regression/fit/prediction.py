@@ -69,6 +69,12 @@ def average_effects(core: Estimation, frame: ModelFrame, cov: Array) -> pd.DataF
                 "effects are NaN. Put the step into the data as a column of its own."
             )
             run = np.nan
+        elif np.ndim(run) and _has_no_finite_slope(core, frame, name, low, high):
+            warn(
+                f"The model is infinitely steep at some values of {name!r}, as a square root is at "
+                "0, so its effects are NaN. Compare two values of it with predict instead."
+            )
+            run = np.nan
         shares = core.weights / core.weights.sum() / run
         (before, d_before), (after, d_after) = (_means(m, core.theta, shares) for m in models)
         se = _standard_errors(d_after - d_before, cov)
@@ -90,6 +96,24 @@ def _comparisons(frame: ModelFrame, weights: Array) -> Iterator[tuple[str, str, 
             )
             low, high = np.maximum(x - h, x.min()), np.minimum(x + h, x.max())  # splines end there
             yield name, name, low, high, high - low
+
+
+@np.errstate(all="ignore")
+def _has_no_finite_slope(
+    core: Estimation, frame: ModelFrame, name: str, low: Array, high: Array
+) -> bool:
+    """Whether some subject's slope keeps growing as the step that measures it shrinks."""
+    if not any(terms.transforms(name) for terms in frame.terms):
+        return False
+    x, slopes = frame.data[name].to_numpy(dtype=float), []
+    for shrink in (1, 0.01):
+        ends = [x + (end - x) * shrink for end in (low, high)]
+        u, v = (
+            core.model.design.of_new(frame.columns(frame.data.assign(**{name: end})))
+            for end in ends
+        )
+        slopes.append(np.abs(v.matrix - u.matrix).max(axis=0) / (ends[1] - ends[0]) * x.std())
+    return bool(((slopes[1] > 1.5 * slopes[0]) & (slopes[0] > 1)).any())
 
 
 def _jumps(core: Estimation, frame: ModelFrame, name: str) -> bool:
