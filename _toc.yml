@@ -12,7 +12,10 @@ parts:
   - caption: Models
     numbered: 1
     chapters:
+      - file: book/likelihood
       - file: book/proportional_odds
+      - file: book/testing_and_comparing
+      - file: book/effect_sizes
       - file: book/checking_and_relaxing
       - file: book/your_own_data
       - file: book/adjacent_and_continuation
@@ -45,9 +48,16 @@ parts:
       - file: book/examples/tests_without_models
       - file: book/examples/order_restrictions
       - file: book/examples/square_tables
+      - file: book/examples/paired_comparisons
       - file: book/examples/repeated_responses
       - file: book/examples/random_effects
+      - file: book/examples/bayesian_estimates
       - file: book/examples/trend_lecture
+      - file: book/examples/liu_simulations
+      - file: book/examples/big_five
+      - file: book/examples/matched_sets
+      - file: book/examples/mean_responses
+      - file: book/examples/rater_agreement
   - caption: Look it up
     chapters:
       - file: book/choosing
