@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from .paths import chapters
 from .progress import progress_bar
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+_LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a socket may have about 100
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -41,9 +43,7 @@ def write(notebook: NotebookNode, path: Path) -> None:
 
 def execute(notebook: NotebookNode, timeout: int = 600) -> NotebookNode:
     """Run every cell in place, in an empty folder. Errors are stored as outputs, not raised."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        # Socket files cannot collide, as TCP ports do when kernels start at the same moment.
-        sockets = {"transport": "ipc", "ip": f"{folder}/.kernel"} if os.name == "posix" else {}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, _sockets() as sockets:
         client = nbclient.NotebookClient(
             notebook,
             km=AsyncKernelManager(kernel_spec_manager=_ThisInterpreter(), **sockets),
@@ -56,6 +56,18 @@ def execute(notebook: NotebookNode, timeout: int = 600) -> NotebookNode:
         client.execute(cwd=folder, env=os.environ | _ONE_THREAD, cleanup_kc=True)
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
     return notebook
+
+
+@contextmanager
+def _sockets() -> Iterator[dict[str, str]]:
+    """Socket files cannot collide, as TCP ports do when kernels start at the same moment."""
+    parents = [tempfile.gettempdir(), "/tmp"] if os.name == "posix" else []
+    for parent in parents:
+        if len(os.fsencode(parent)) <= _LONGEST_SOCKET_FOLDER and os.access(parent, os.W_OK):
+            with tempfile.TemporaryDirectory(dir=parent, ignore_cleanup_errors=True) as folder:
+                yield {"transport": "ipc", "ip": f"{folder}/kernel"}
+            return
+    yield {}
 
 
 def run_chapters(names: list[str]) -> dict[str, NotebookNode]:

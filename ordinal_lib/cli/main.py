@@ -1,11 +1,13 @@
 """The `ordinal` command."""
 
 import argparse
+import io
 import pkgutil
 import sys
 from importlib import import_module
 
 from . import commands
+from .stopping import exit_status
 
 _EXTRA_THAT_BRINGS = {
     "ipykernel": "book",
@@ -14,7 +16,11 @@ _EXTRA_THAT_BRINGS = {
     "nbclient": "book",
     "nbformat": "book",
     "nbgrader": "teach",
+    "IPython": "teach",
+    "psutil": "teach",
+    "yaml": "teach",
     "jupyterlab": "student",
+    "cloudpickle": "cluster",
     "distributed": "cluster",
 }
 
@@ -36,11 +42,13 @@ def make_parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str] | None = None) -> int:
     """Run a subcommand. The exit status is 1 for a failed check and 2 for a wrong request."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     arguments = make_parser().parse_args(argv)
     try:
         return arguments.run(arguments)
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as stop:
+        return exit_status(stop)
     except ModuleNotFoundError as error:
         extra = _EXTRA_THAT_BRINGS.get((error.name or "").partition(".")[0])
         if extra is None:

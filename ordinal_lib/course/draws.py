@@ -1,8 +1,8 @@
 """Each student's own data, and the stamp by which an issued notebook is recognised.
 
 Notebooks issued by any release must be marked rightly by every later one. So nothing here uses
-NumPy's generators, whose streams may change, and a change to a draw or a stamp needs a new FORMAT
-beside the old one.
+NumPy's generators, whose streams may change, and a change to a draw or a stamp needs a new format
+beside the old ones.
 """
 
 import hashlib
@@ -14,10 +14,37 @@ from typing import Any
 
 import pandas as pd
 
-from .problem_sets import Answer, ProblemSet
+from .problem_sets import Key, ProblemSet
+from .questions import Answer
 
-FORMAT = 1
+PERSONAL, WHOLE_CLASS = 1, 2  # the formats: a notebook for each student, or one for all
+ID_VARIABLE, DRAW_FUNCTION = "student_id", "draw_my_data"
 _ATTEMPTS = 100
+_MOST_CELLS = 1_000_000
+_IMPORTS = "import numpy as np\nimport pandas as pd\n\nimport ordinal_lib as ol\n"
+# Self-contained, so that a student's data do not depend on their version of the library.
+_DRAW = """
+def {function}(student):
+    import hashlib, struct, unicodedata
+
+    student = unicodedata.normalize("NFKC", str(student)).strip().casefold()
+    if student in ("", "none"):
+        raise ValueError("Type your id between the quotes in the cell above, and run it.")
+    everyone = pd.DataFrame({{
+{columns}
+    }})
+    factors = list(everyone.select_dtypes("category"))
+    for attempt in range({attempts}):
+        stream = hashlib.shake_256(f"{seed} {{attempt}} {{student}}".encode())
+        numbers = struct.unpack(">{rows}Q", stream.digest(8 * {rows}))
+        sample = everyone.iloc[[number % len(everyone) for number in numbers]]
+        if sample[factors].nunique().equals(everyone[factors].nunique()):
+            return sample.reset_index(drop=True)
+    raise ValueError("Samples of {rows} rows keep missing a rare level. Draw more rows.")
+
+
+data = {function}({variable})
+data.head()"""
 
 
 @dataclass(frozen=True)
@@ -47,16 +74,37 @@ class Assignment:
 
     def setup_code(self, student: str) -> str:
         """The cell that gives a student `data`. The answers are computed from this same text."""
-        lines = ["import numpy as np", "import pandas as pd", "", "import ordinal_lib as ol", ""]
-        lines.append("data = pd.DataFrame({")
-        lines += [f"    {name!r}: {_code(column)}," for name, column in self.data(student).items()]
-        return "\n".join([*lines, "})", "data.head()"])
+        columns = _columns(self.data(student), "    ")
+        return f"{_IMPORTS}\ndata = pd.DataFrame({{\n{columns}\n}})\ndata.head()"
 
-    def answers(self, student: str) -> dict[str, Answer]:
-        try:
-            return self.problem_set.answers(self.setup_code(student))
-        except ValueError as error:
-            raise ValueError(f"On the data of {student}: {error}") from error
+    @cached_property
+    def class_setup_code(self) -> str:
+        """The cell that draws `data` for whichever id has been typed above it."""
+        population = self.problem_set.population
+        if population.size > _MOST_CELLS:
+            raise ValueError(
+                f"The set's data have {population.size:,} cells, and one notebook for the class "
+                f"can carry {_MOST_CELLS:,}. List fewer columns, or give --roster."
+            )
+        return f"{_IMPORTS}\n" + _DRAW.format(
+            function=DRAW_FUNCTION,
+            variable=ID_VARIABLE,
+            columns=_columns(population, " " * 8),
+            attempts=_ATTEMPTS,
+            seed=_digest(["class", self.key.hex()]),  # one-way: it tells nothing of the key
+            rows=self.problem_set.rows,
+        )
+
+    def solve(self, student: str, format: int = PERSONAL) -> tuple[Key, list[str]]:
+        if format == PERSONAL:
+            return self.problem_set.solve(self.setup_code(student))
+        return self.problem_set.solve(f"{ID_VARIABLE} = {student!r}\n{self.class_setup_code}")
+
+    def answers(self, student: str, format: int = PERSONAL) -> dict[str, Answer]:
+        key, faults = self.solve(student, format)
+        if faults:
+            raise ValueError(f"On the data of {student}: {faults[0]}")
+        return {name: values[0] for name, values in key.items()}
 
     @cached_property
     def stamp(self) -> dict[str, Any]:
@@ -64,7 +112,7 @@ class Assignment:
         questions = [[q.name, q.decimals, list(q.choices)] for q in self.problem_set.questions]
         columns = [[name, *_plain(column)] for name, column in self.problem_set.population.items()]
         return {
-            "format": FORMAT,
+            "format": PERSONAL,
             "set": self.problem_set.name,
             "course": _digest(["course", self.key.hex()]),
             "data": _digest([self.problem_set.rows, columns]),
@@ -73,8 +121,9 @@ class Assignment:
 
     def mismatch(self, stamp: dict[str, Any]) -> str | None:
         """Why a notebook with this stamp was not issued as this assignment, if it was not."""
+        if stamp.get("format") not in (PERSONAL, WHOLE_CLASS):
+            return "by a later release of ordinal-lib"
         reasons = {
-            "format": "by a later release of ordinal-lib",
             "set": "for a set of another name",
             "course": "with another --secret",
             "data": "before the set's data or number of rows changed",
@@ -100,6 +149,10 @@ def _plain(column: pd.Series) -> tuple[list[Any], list[Any] | None]:
         return column.cat.codes.tolist(), column.cat.categories.tolist()
     values = column if pd.api.types.is_numeric_dtype(column) else column.map(str)
     return values.astype(object).where(column.notna(), None).tolist(), None
+
+
+def _columns(data: pd.DataFrame, indent: str) -> str:
+    return "\n".join(f"{indent}{name!r}: {_code(column)}," for name, column in data.items())
 
 
 def _code(column: pd.Series) -> str:

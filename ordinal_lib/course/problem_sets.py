@@ -7,7 +7,7 @@ import math
 import re
 import tomllib
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,64 +18,11 @@ from ..catalogue import load
 from ..files.reading import read
 from ..inputs.checks import OrdinalWarning, check_count
 from ..paths import data_folder
+from .questions import Answer, Question
 
-SET_FORMAT = 1
-SUMMARY_COLUMNS = ("student", "score", "max_score", "problems")
+SET_FORMATS = (1, 2)
 _MOST_ROWS = 20_000  # the data travel inside the notebook
-Answer = float | str
-
-
-@dataclass(frozen=True)
-class Question:
-    """A number if it has `decimals`, a choice if it has `choices`, and otherwise written."""
-
-    name: str
-    text: str
-    points: int = 1
-    solution: str = ""
-    explanation: str = ""
-    decimals: int | None = None
-    choices: dict[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", self.name) or self.name in SUMMARY_COLUMNS:
-            raise ValueError(
-                f"A question is named {self.name!r}; use lower-case letters, digits and _, and "
-                f"none of {SUMMARY_COLUMNS}."
-            )
-        check_count(f"points of {self.name}", self.points)
-        if self.decimals is not None:
-            check_count(f"decimals of {self.name}", self.decimals, minimum=0)
-        kinds = (self.decimals is not None) + bool(self.choices)
-        texts = (self.text, self.solution, self.explanation)
-        if not isinstance(self.choices, dict) or not all(isinstance(each, str) for each in texts):
-            raise ValueError(f"Question {self.name} needs text in quotes and choices as a table.")
-        if kinds != bool(self.solution):
-            raise ValueError(
-                f"Question {self.name} needs a solution and either decimals or choices; or, for a "
-                "written answer, none of the three."
-            )
-
-    @property
-    def is_written(self) -> bool:
-        return not self.solution
-
-    @property
-    def variable(self) -> str:
-        return f"answer_{self.name}"
-
-    def typed(self, answer: Answer) -> str:
-        """The answer as a student would type it."""
-        return f'"{answer}"' if self.choices else f"{answer:z.{self.decimals}f}"
-
-    def accepts(self, given: Answer, right: Answer) -> bool:
-        """A number may be out by one unit in the last place asked for, to forgive rounding."""
-        if self.choices:
-            return str(given).strip().casefold() == str(right).casefold()
-        try:
-            return abs(float(given) - float(right)) <= 1.000001 * 10.0 ** -(self.decimals or 0)
-        except ValueError:
-            return False
+Key = dict[str, list[Answer]]  # for each question its answer, then those that also earn marks
 
 
 @dataclass(frozen=True)
@@ -86,6 +33,7 @@ class ProblemSet:
     population: pd.DataFrame
     rows: int
     questions: list[Question]
+    path: Path
 
     @property
     def marked(self) -> list[Question]:
@@ -95,16 +43,47 @@ class ProblemSet:
     def written(self) -> list[Question]:
         return [question for question in self.questions if question.is_written]
 
-    def answers(self, setup: str) -> dict[str, Answer]:
-        """Run the `setup` code and then each solution, whose last line gives its answer."""
+    @property
+    def max_score(self) -> float:
+        return sum(question.points for question in self.marked)
+
+    @property
+    def max_total(self) -> float:
+        return sum(question.points for question in self.questions)
+
+    def allowing_other_sign(self, share: float) -> "ProblemSet":
+        """The same set, with this share of the marks wherever a sign is a matter of convention."""
+        if all(question.other_sign is None for question in self.questions):
+            raise ValueError(
+                f"No question of {self.name} depends on a sign convention. In the set's file, "
+                "other_sign = 0 marks one that does."
+            )
+        questions = [
+            each if each.other_sign is None else replace(each, other_sign=share)
+            for each in self.questions
+        ]
+        return replace(self, questions=questions)
+
+    def solve(self, setup: str) -> tuple[Key, list[str]]:
+        """Run the `setup` code and then each solution. Also say why any of them failed."""
         namespace: dict[str, Any] = {}
         exec(setup, namespace)
-        return {question.name: _solve(question, namespace) for question in self.marked}
+        key: Key = {}
+        faults = []
+        for question in self.marked:
+            try:
+                key[question.name] = [_solve(question, question.solution, namespace)]
+                for other in question.also:
+                    key[question.name].append(_solve(question, other.solution, dict(namespace)))
+            except ValueError as error:
+                faults.append(str(error))
+        return key, faults
 
 
-def _solve(question: Question, namespace: dict[str, Any]) -> Answer:
+def _solve(question: Question, solution: str, namespace: dict[str, Any]) -> Answer:
+    """The value of the solution's last line."""
     try:
-        *steps, last = ast.parse(question.solution).body
+        *steps, last = ast.parse(solution).body
         quiet = warnings.catch_warnings(action="ignore", category=OrdinalWarning)
         with quiet, contextlib.redirect_stdout(io.StringIO()):
             exec(compile(ast.Module(steps, []), question.name, "exec"), namespace)
@@ -150,17 +129,18 @@ def _from_toml(
     data: dict[str, Any],
     question: list[dict[str, Any]],
 ) -> ProblemSet:
-    if format != SET_FORMAT:
-        raise ValueError(f"its format is {format!r}, and this release reads {SET_FORMAT}.")
+    if format not in SET_FORMATS:
+        raise ValueError(f"its format is {format!r}, and this release reads 1 and 2.")
     if not (isinstance(title, str) and isinstance(introduction, str)):
         raise ValueError("its title and introduction must be text in quotes.")
     if not (isinstance(data, dict) and isinstance(question, list)):
         raise ValueError("head the data with [data], and each question with [[question]].")
-    questions = [Question(**fields) for fields in question]
+    # Format 1 had no way to allow a percentage, so there any answer from 0 to 1 may be one.
+    questions = [Question.of(**{"percent": format == 1, **fields}) for fields in question]
     if len({each.name for each in questions}) < len(questions):
         raise ValueError("two questions have the same name.")
     population = _population(path.parent, **data)
-    return ProblemSet(path.stem, title, introduction, population, data["rows"], questions)
+    return ProblemSet(path.stem, title, introduction, population, data["rows"], questions, path)
 
 
 def _population(

@@ -1,126 +1,100 @@
-"""Opening and running a notebook that a student handed in."""
+"""What a notebook that was handed in says, read without running it."""
 
-import contextlib
-import glob
+import hashlib
 import json
 import re
-import tempfile
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import nbformat
-from nbclient.exceptions import CellTimeoutError
-from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from .draws import DRAW_FUNCTION, ID_VARIABLE, PERSONAL, WHOLE_CLASS
 
-from .. import notebooks
-from .handout import STAMP
-from .problem_sets import Answer
-
-_LARGEST_FILE = 100_000_000
-
-# Runs first in the student's kernel. The right answers never go there: the kernel only reports
-# what the student's variables hold, after every cell, so that a crash keeps the earlier answers.
-_RECORDER = """
-import json, numbers, os, sys
-from pathlib import Path
-
-def record(_):
-    found = {}
-    for name in names:
-        value = shell.user_ns.get(name)
-        if getattr(value, "shape", None) in [(), (1,), (1, 1)]:  # one value in an array or a table
-            value = sys.modules["numpy"].asarray(value).item()
-        if isinstance(value, numbers.Real) and not isinstance(value, bool):
-            found[name] = float(value) if abs(value) < 1e300 else "not a finite number"
-        elif value is not None:
-            found[name] = value[:100] if isinstance(value, str) else f"<{type(value).__name__}>"
-    Path(path).write_text(json.dumps(found))
-
-shell.events.register("post_run_cell", record)
-shell.ask_exit = lambda: None  # exit() acts after a delay, so its cost would be a matter of luck
-# Output is not marked, and a loop that prints would fill the memory.
-sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")
-shell.display_pub.publish = lambda *args, **options: None
-"""
+STAMP = "ordinal_assignment"
+CODE_STUB, TEXT_STUB = "# Your working", "YOUR ANSWER HERE"
+LARGEST_FILE = 100_000_000
+_AS_ISSUED = re.compile(
+    rf"({CODE_STUB}(\nraise NotImplementedError\(\))?|{TEXT_STUB}|{ID_VARIABLE} *=.*"
+    r"|answer_\w+ = None  # (decimals: \d+|your choice, in quotes))?"
+)
 
 
-def open_submission(path: Path) -> NotebookNode:
-    """The cells' text and nbgrader ids, and the stamp. Nothing else in the file is trusted."""
-    if not path.is_file():
-        others = len(list(path.parent.glob("*.ipynb")))
-        hint = ", but the folder has a notebook of another name" if others else ""
-        raise ValueError(f"The notebook is missing{hint}.")
-    if path.stat().st_size > _LARGEST_FILE:
-        raise ValueError("The notebook is larger than 100 MB.")
-    try:
-        raw = json.loads(path.read_bytes())
-        cells = []
-        for cell in raw["cells"]:
-            new_cell = new_code_cell if cell["cell_type"] == "code" else new_markdown_cell
-            grade_id = cell.get("metadata", {}).get("nbgrader", {}).get("grade_id")
-            source = "".join(cell["source"]).encode(errors="replace").decode()
-            cells.append(new_cell(source, metadata={"nbgrader": {"grade_id": grade_id}}))
-        stamp = dict(raw.get("metadata", {}).get(STAMP, {}))
-        return nbformat.from_dict({"cells": cells, "metadata": {STAMP: stamp}})
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        raise ValueError("The notebook is corrupt and cannot be read.") from None
+class Cell(NamedTuple):
+    source: str
+    is_code: bool
+    role: str  # nbgrader's id, which a cell of the student's own lacks
+
+    @property
+    def has_work(self) -> bool:
+        if self.role == "setup" or f"def {DRAW_FUNCTION}(" in self.source:
+            return "answer_" in self.source
+        if not self.is_code and self.role.startswith(("opening", "question_")):
+            return False
+        return not _AS_ISSUED.fullmatch(self.source.strip())
 
 
-def stamps_in(folder: Path, set_name: str) -> list[dict[str, Any]]:
-    """The stamps of the notebooks of this set that the students' folders already hold."""
-    stamps = []
-    for path in folder.glob(f"*/{glob.escape(set_name)}.ipynb"):
-        with contextlib.suppress(ValueError, OSError):
-            stamps.append(open_submission(path).metadata[STAMP])
-    return stamps
+@dataclass(frozen=True)
+class Submission:
+    """The cells' text and roles, and the stamp. Nothing else in the file is trusted."""
 
+    cells: list[Cell]
+    stamp: dict[str, Any]
+    is_solved: bool
 
-def code_of(notebook: NotebookNode) -> list[str]:
-    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-
-
-def run_code(
-    code: list[str], names: list[str], timeout: int
-) -> tuple[dict[str, Answer], list[str]]:
-    """The last values of the variables in `names`, and what went wrong on the way."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder) / "answers.json"
-        scope = f"dict(shell=get_ipython(), names={names!r}, path={str(path)!r})"
-        sources = [f"exec({_RECORDER!r}, {scope})", *code]
-        # nbclient clears a cell's outputs as it starts it, which shows how far a run came.
-        waiting = [new_output("stream", text="not started")]
-        notebook = new_notebook(cells=[new_code_cell(each, outputs=waiting) for each in sources])
-        stopped = None
+    @classmethod
+    def of(cls, content: bytes) -> "Submission":
         try:
-            notebooks.execute(notebook, timeout)
-        except CellTimeoutError:
-            stopped = f"timed out after {timeout} seconds"
-        except RuntimeError:
-            stopped = "crashed the kernel"
-        started = [k for k, cell in enumerate(notebook.cells) if k and cell.outputs != waiting]
-        if stopped and not started:
-            raise OSError("No kernel could be started, so nothing was marked. Try again.")
-        problems = _exceptions(notebook)
-        if stopped:
-            problems.append(f"Code cell {started[-1]} {stopped}, and later cells were not run.")
-        try:
-            recorded = json.loads(path.read_bytes())
-            return {name: _answer(recorded[name]) for name in names if name in recorded}, problems
-        except (OSError, ValueError, TypeError):
-            return {}, [*problems, "The answers could not be collected."]
+            raw = json.loads(content)
+            roles = [cell.get("metadata", {}).get("nbgrader", {}) for cell in raw["cells"]]
+            cells = [
+                Cell(
+                    "".join(cell["source"]).encode(errors="replace").decode(),
+                    cell["cell_type"] == "code",
+                    str(role.get("grade_id") or ""),
+                )
+                for cell, role in zip(raw["cells"], roles, strict=True)
+            ]
+            stamp = dict(raw.get("metadata", {}).get(STAMP, {}))
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            raise ValueError("The notebook is corrupt and cannot be read.") from None
+        # The first release's stamp does not say; but only its blank notebooks have checksums.
+        is_solved = stamp.get("solved", not any("checksum" in role for role in roles))
+        return cls(cells, stamp, bool(is_solved))
 
+    @property
+    def code(self) -> list[str]:
+        return [cell.source for cell in self.cells if cell.is_code]
 
-def _answer(value: object) -> Answer:
-    return value if isinstance(value, float) else ascii(str(value)[:100])[1:-1]
+    @property
+    def format(self) -> int:
+        """Some editors drop the stamp, and then the code shows how the data were drawn."""
+        draws = any(f"def {DRAW_FUNCTION}(" in source for source in self.code)
+        return WHOLE_CLASS if draws or self.stamp.get("format") == WHOLE_CLASS else PERSONAL
 
+    @property
+    def claimed_id(self) -> str:
+        """Whose data the notebook says that it has."""
+        if self.format == PERSONAL:
+            return str(self.stamp.get("student", ""))
+        return self.assigned(ID_VARIABLE)[0].strip("\"' ")
 
-def _exceptions(notebook: NotebookNode) -> list[str]:
-    """By name only: an exception's message is the student's text, and would reach a spreadsheet."""
-    raised = [
-        f"Code cell {number} raised {re.sub(r'[^A-Za-z]', '', output.ename)[:40]}."
-        for number, cell in enumerate(notebook.cells)
-        for output in cell.outputs
-        if output.output_type == "error"
-    ]
-    return raised[:3] + [f"So did {len(raised) - 3} more."] * (len(raised) > 3)
+    @property
+    def has_work(self) -> bool:
+        return any(cell.has_work for cell in self.cells)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.cells).encode()).hexdigest()[:12]
+
+    def with_role(self, *roles: str) -> list[Cell]:
+        """A student may have deleted or duplicated a cell."""
+        return [cell for cell in self.cells if cell.role in roles]
+
+    def assigned(self, variable: str) -> tuple[str, bool]:
+        """The text last put after `variable =`, other than None, and whether it is in code."""
+        pattern = re.compile(rf"^[ `]*{variable} *= *([^#`\n]{{0,200}})", re.MULTILINE)
+        found = [
+            (text.strip(), cell.is_code)
+            for cell in self.cells
+            for text in pattern.findall(cell.source)
+            if text.strip() not in ("None", '""', "")
+        ]
+        return found[-1] if found else ("", False)

@@ -14,6 +14,7 @@ from ...studies.runner import simulate
 from ...studies.simulation import Simulation
 from ...studies.stored import load_simulation, stored_simulations
 from ...studies.study import Study
+from ..stopping import exit_status, stoppable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
 
+@stoppable()
 def run(arguments: argparse.Namespace) -> int:
     if arguments.study is None:
         for study in registered_studies().values():
@@ -42,6 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     own = arguments.study.endswith(".py")
     study = _study_in_file(arguments.study) if own else find_study(arguments.study)
+    if own and arguments.scheduler:
+        _send_neighbours(arguments.study)
     out = arguments.out or Path(re.sub(r"[^\w-]+", "_", study.name) + ".jsonl")
     changes = [word for change in arguments.set for word in ("--set", change)]
     try:
@@ -55,9 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
             scheduler=arguments.scheduler,
             command=shlex.join(["ordinal", "simulate", arguments.study, *changes]),
         )
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print(f"Stopped. Finished blocks are in {out}; run again to resume.", file=sys.stderr)
-        return 130
+        return exit_status(stop)
     print(f"{result}\nSaved in {out}.")
     return 0 if own or _agrees_with_stored(result) else 1
 
@@ -69,12 +73,23 @@ def _listing(study: Study) -> str:
 
 
 def _study_in_file(path: str) -> Study:
+    # As `python study.py` would. Workers take their path from this process.
+    sys.path.insert(0, str(Path(path).resolve().parent))
     studies = {id(item): item for item in runpy.run_path(path).values() if isinstance(item, Study)}
     if len(studies) != 1:
         raise ValueError(
             f"{path} defines {len(studies)} studies; define exactly one, as study = ol.Study(...)."
         )
     return studies.popitem()[1]
+
+
+def _send_neighbours(path: str) -> None:
+    """A cluster's workers cannot see the files beside the study, so their code goes with it."""
+    import cloudpickle
+
+    for module in list(sys.modules.values()):
+        if Path(getattr(module, "__file__", None) or "").parent == Path(path).resolve().parent:
+            cloudpickle.register_pickle_by_value(module)
 
 
 def _setting(text: str) -> tuple[str, Any]:
