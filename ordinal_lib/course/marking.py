@@ -134,7 +134,7 @@ class Marker:
             score = self._score(Script(script.student, key=key, given=script.given))
             whose = f"that of {owner.id}" if owner else f"{printable(used)}, not on the roster"
             script.problems.append(
-                f"The notebook uses another id, {whose}. On that id's data it would score {score:g}."
+                f"The notebook uses another id, {whose}. On those data it would score {score:g}."
             )
 
 

@@ -81,10 +81,14 @@ def _text_rows(
 ) -> tuple[dict[int, list[Any]], str]:
     content, separator = text.find_separator(content, None, [])
     first = content.splitlines()[: layout.TOP]
-    for each in [separator, *text.SEPARATORS]:
-        if any(map(is_header, csv.reader(first, delimiter=each, skipinitialspace=True))):
-            separator = each
-            break
+    widths = {
+        each: len(row)
+        for each in [separator, *text.SEPARATORS]
+        for row in filter(is_header, csv.reader(first, delimiter=each, skipinitialspace=True))
+    }
+    separator = max(widths, key=widths.__getitem__, default=separator)
+    if widths.get(separator) == 1:
+        separator = "\x1f"  # in a lone column, a comma or semicolon is part of the cell
     filled = text.text_rows(content, separator)
     # Read again, since a comment should keep its line breaks.
     lines = csv.reader(io.StringIO(content, newline=""), delimiter=separator, skipinitialspace=True)

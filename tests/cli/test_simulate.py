@@ -1,5 +1,10 @@
 """ordinal simulate, and the stored results of the book's studies."""
 
+import os
+import sys
+import time
+
+import psutil
 import pytest
 
 import ordinal_lib as ol
@@ -82,3 +87,24 @@ def test_stored_results_are_complete_and_of_the_present_design(name):
     assert stored.command == f"ordinal simulate {name}"
     assert len(stored.blocks) * study.block_size == study.replicates * len(study.cells)
     assert stored_simulations()[name].stat().st_size < 500_000
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no SIGTERM to catch")
+def test_workers_import_a_neighbour_and_stop_on_sigterm(tmp_path):
+    folder = tmp_path / "project"
+    folder.mkdir()
+    wait = "import pathlib, time\ndef wait(): pathlib.Path('begun').touch(); time.sleep(600)"
+    (folder / "scenarios.py").write_text(wait)
+    study = OWN_STUDY.replace("    return", "    scenarios.wait()\n    return")
+    (folder / "study.py").write_text(f"import scenarios\n{study}")
+    code = "import sys; from ordinal_lib.cli.main import main; sys.exit(main())"
+    words = ["simulate", "project/study.py", "--workers", "2"]
+    with psutil.Popen([sys.executable, "-c", code, *words]) as command:
+        while not (tmp_path / "begun").exists():
+            assert command.poll() is None
+            time.sleep(0.05)
+        workers = command.children(recursive=True)
+        command.terminate()
+        assert command.wait(60) == 143
+    _, alive = psutil.wait_procs(workers, timeout=3)
+    assert workers and all(each.status() == psutil.STATUS_ZOMBIE for each in alive)

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import nbformat
@@ -7,7 +8,7 @@ from nbformat.v4 import new_code_cell
 
 from ordinal_lib.cli.main import main
 
-collect_ignore = ["format_1"]  # marked by a test, and not a notebook for nbval
+collect_ignore = ["format_1", "format_2"]  # marked by a test, and not a notebook for nbval
 
 
 class Course:
@@ -44,6 +45,19 @@ class Course:
         if before:
             notebook.cells.insert(ids.index(grade_id), new_code_cell(before))
         nbformat.write(notebook, path)
+
+    def hand_in(self, place, id, *code, **cells):
+        """The stored class notebook, with an id, cells of the student's own, and edits by role."""
+        notebook = json.loads((Path(__file__).parent / "format_2" / "quiz.ipynb").read_bytes())
+        notebook["cells"][1]["source"] = f'student_id = "{id}"'
+        for cell in notebook["cells"]:
+            role = cell["metadata"].get("nbgrader", {}).get("grade_id")
+            cell["source"] = cells.get(role, cell["source"])
+        notebook["cells"][3:3] = [{"cell_type": "code", "source": each} for each in code]
+        path = self.folder / "in" / place
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(notebook))
+        return path
 
     def _run(self, *arguments, secret):
         return main([*map(str, arguments), "--roster", str(self.roster), "--secret", secret])

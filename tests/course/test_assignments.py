@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from nbgrader.nbgraderformat import MetadataValidator
 
+from ordinal_lib.cli.main import main
 from ordinal_lib.course.draws import Assignment
 from ordinal_lib.course.problem_sets import load_set
 
@@ -96,7 +97,11 @@ def test_a_roster_as_a_spreadsheet_saves_it(course):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2", "its format is 2"),
+        ("format = 1", "format = 3", "its format is 3"),
+        ("points = 2", "points = 0", "a number above 0"),
+        ("points = 2", "other_sign = 2", "give 0 to 1"),
+        ("points = 3", "tolerance = 1", "does not suit it"),
+        ("].mean()'", "].sample(20).mean()'", "The solution of mean is not repeatable"),
         ("decimals = 3", "decimal = 3", "unexpected key 'decimal'"),
         ("decimals = 3", "", "either decimals or choices"),
         ('title = "A quiz"', "", "required key: 'title'"),
@@ -117,3 +122,33 @@ def test_a_faulty_set_is_refused_with_the_cause(course, capsys, old, new, messag
     assert course.assign(course.changed_quiz(old, new), "out") == 2
     assert message in capsys.readouterr().err
     assert not (course.folder / "out").exists()
+
+
+def test_solved_and_blank_notebooks_never_share_a_folder(course, capsys):
+    course.enrol("ann")
+    assert course.assign(QUIZ, "key", "--solutions") == course.assign(QUIZ, "out") == 0
+    assert "# SOLUTIONS" in (course.folder / "key/ann/quiz.ipynb").read_text()
+    shutil.copytree(ISSUED / "ann", course.folder / "released" / "ann")
+    course.enrol("bob")
+    assert course.assign(QUIZ, "key") == course.assign(QUIZ, "released") == 2
+    assert course.assign(QUIZ, "out", "--solutions") == 2
+    assert capsys.readouterr().err.count("kept apart") == 3
+    assert not list(course.folder.glob("*/bob"))
+
+
+def test_the_class_notebook_draws_by_id_and_gives_nothing_away(tmp_path):
+    assert main(["assign", str(QUIZ), "--out", str(tmp_path), "--secret", "winter term"]) == 0
+    (path,) = tmp_path.iterdir()
+    notebook = nbformat.read(path, 4)
+    MetadataValidator().validate_nb(notebook)
+    key = Assignment.of(load_set(str(QUIZ)), "winter term").key.hex()
+    assert not any(word in path.read_text() for word in ["winter", key[:12], ".mean()", "Add them"])
+
+    def draw(id):
+        namespace = {"student_id": id}
+        exec(notebook.cells[2].source, namespace)
+        return namespace["data"]
+
+    assert draw("ann").equals(draw(" Ann ")) and not draw("ann").equals(draw("bob"))
+    with pytest.raises(ValueError, match="Type your id"):
+        draw("")

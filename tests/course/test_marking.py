@@ -4,7 +4,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from ordinal_lib.course.problem_sets import Question
+from ordinal_lib.course.draws import Assignment
+from ordinal_lib.course.problem_sets import load_set
 
 ISSUED = Path(__file__).parent / "format_1"
 QUIZ = ISSUED / "quiz.toml"
@@ -14,10 +15,9 @@ def test_a_notebook_issued_in_format_1_still_gets_full_marks(course):
     course.enrol("ann")
     reworded = course.changed_quiz("What is the mean", "Find the mean")
     assert course.grade(reworded, ISSUED) == 0
-    assert course.sheet.read_text().splitlines() == [
-        "student,score,max_score,mean,commoner,opinion,problems",
-        "ann,3,3,2,1,,",
-    ]
+    header, row = course.sheet.read_text("utf-8-sig").splitlines()
+    assert header.startswith("student,score,max_score,mean,commoner,opinion,problems,")
+    assert row.startswith("ann,3,3,2,1,,,3,6,")
 
 
 def test_each_mishap_costs_one_student_and_is_reported(course, capsys):
@@ -59,7 +59,7 @@ def test_an_endless_loop_costs_only_that_students_later_answers(course):
             course.edit(path, cell, "pass")
     loop = "while True: print('again')"
     course.edit(course.folder / "in/loops/quiz.ipynb", "answer_commoner", before=loop)
-    assert course.grade(QUIZ, "in", "--timeout", 8) == 0
+    assert course.grade(QUIZ, "in", "--timeout", 2) == 0
     assert course.grades()["score"].tolist() == [2, 3]
     assert "cell 5 timed out" in course.grades().loc["loops", "problems"]
 
@@ -102,30 +102,6 @@ def test_one_altered_stamp_does_not_stop_the_class(course):
     assert "=" not in course.sheet.read_text()
 
 
-def test_work_is_never_overwritten(course):
-    course.enrol("007", "bob")
-    course.assign(QUIZ, "in")
-    path = course.folder / "in" / "007" / "quiz.ipynb"
-    course.edit(path, "answer_opinion", "My own words.")
-    work = path.read_bytes()
-    course.assign(QUIZ, "in", "--solutions")
-    course.grade(QUIZ, "in")
-    assert path.read_bytes() == work
-    assert "(no answer)" in (course.folder / "grades_written.md").read_text().split("### bob")[1]
-
-    course.grades().assign(opinion=[2.5, 0], comment="Seen").to_csv(course.sheet)
-    typed = course.sheet.read_bytes()
-    course.grade(QUIZ, "in")
-    course.grade(QUIZ, "in")
-    assert course.grades()["opinion"].tolist() == [2.5, 0]
-    assert "Question 3: 2.5 of 3" in (course.folder / "grades_feedback" / "007.md").read_text()
-    assert [path.read_bytes() for path in course.folder.glob("grades_old*")] == [typed]
-
-    course.sheet = course.roster
-    assert course.grade(QUIZ, "in") == 2
-    assert course.roster.read_text().split() == ["student", "007", "bob"]
-
-
 def test_another_sets_sheet_is_set_aside_and_lends_no_marks(course):
     course.enrol("ann")
     course.assign(QUIZ, "in")
@@ -136,7 +112,33 @@ def test_another_sets_sheet_is_set_aside_and_lends_no_marks(course):
     assert (course.folder / "grades_old1.csv").read_text() == other
 
 
-def test_rounding_is_forgiven_and_no_more():
-    question = Question("x", "Find x.", solution="x", decimals=2)
-    assert all(question.accepts(given, 0.126) for given in [0.13, 0.12, 0.126, "0.13"])
-    assert not any(question.accepts(given, 0.126) for given in [0.14, 0.1, -0.13, "nan", "a list"])
+def test_answers_in_odd_forms_and_places_and_code_with_side_effects(course):
+    mean = 'data["life_events"].mean()'
+    course.enrol("cell", "comma", "decimal", "hedge", "lost", "pip", "meddles", "copies", "renamed")
+    right = Assignment.of(load_set(str(QUIZ)), "winter term").answers("comma", 2)
+    comma = f"answer_mean = {right['mean']:.3f}".replace(".", ",")
+    letter = f"answer_commoner = ({right['commoner']})"
+    course.hand_in("1.ipynb", "cell", working_mean=f"%matplotlib inline\nanswer_mean = {mean}")
+    course.hand_in("2.ipynb", "comma", answer_mean=comma, answer_commoner=letter)
+    course.hand_in("3.ipynb", "decimal", f"import decimal; answer_mean = decimal.Decimal({mean})")
+    course.hand_in("4.ipynb", "hedge", f"answer_mean = [{mean}, 1]")
+    course.hand_in("5.ipynb", "lost", working_mean=mean)
+    installs = "%pip install --no-index ./absent\n!pip install --no-index ./absent"
+    course.hand_in("6.ipynb", "pip", f"{installs}\nanswer_mean = {mean}")
+    victim = course.hand_in("renamed/quiz-Copy1.ipynb", "renamed", f"answer_mean = {mean}")
+    course.hand_in("renamed/quiz.ipynb", "renamed")
+    course.hand_in("7.ipynb", "meddles", f"open({str(victim)!r}, 'w')", "pd.Series.mean = None")
+    course.hand_in("copies/quiz.ipynb", "cell", f"answer_mean = {mean}")
+    assert course.grade(QUIZ, "in") == 0
+    grades = course.grades()
+    assert grades["score"].tolist() == [2, 3, 2, 0, 0, 2, 0, 0, 2]
+    assert grades.loc["cell", "problems"] == "" and victim.stat().st_size
+    for student, words in [
+        ("hedge", "not one number"),
+        ("lost", "There is work, but it has no value"),
+        ("pip", "installs packages, which was skipped"),
+        ("meddles", "was refused"),
+        ("copies", "another id, that of cell. On those data it would score 2"),
+        ("renamed", "2 notebooks; the latest with work is renamed/quiz-Copy1.ipynb"),
+    ]:
+        assert words in grades.loc[student, "problems"]

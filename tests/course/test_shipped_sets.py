@@ -1,14 +1,15 @@
 import hashlib
 import itertools
 import json
-import shutil
 from pathlib import Path
 
 import pytest
 from scipy import stats
 
+import ordinal_lib as ol
 from ordinal_lib.cli.main import main
 from ordinal_lib.course.draws import Assignment
+from ordinal_lib.course.handout import handout
 from ordinal_lib.course.problem_sets import load_set, shipped_sets
 from ordinal_lib.paths import chapters
 
@@ -18,21 +19,29 @@ every_set = pytest.mark.parametrize("name", shipped_sets())
 def test_the_list_has_one_name_a_line(capsys):
     assert main(["assign", "--list"]) == 0
     names = capsys.readouterr().out.splitlines()
-    assert len(names) >= 6 and all(load_set(name).written for name in names)
+    assert len(names) >= 12 and all(load_set(name).written for name in names)
     assert not set(names) & set(chapters()), "a student's assignment would replace their chapter"
 
 
 @every_set
-def test_solved_gets_all_marks_blank_none_and_copied_few(course, name):
-    course.enrol("solved", "blank", "copied")
-    assert course.assign(name, "key", "--solutions") == course.assign(name, "in") == 0
-    for student in ("solved", "copied"):
-        shutil.copy(course.folder / f"key/solved/{name}.ipynb", course.folder / "in" / student)
-    assert course.grade(name, "in") == 0
-    grades = course.grades()
-    share = grades["score"] / grades["max_score"]
-    assert share["solved"] == 1 and share["blank"] == 0 and share["copied"] < 0.5
-    assert grades["problems"].tolist() == ["", "", "The notebook was issued to solved."]
+def test_the_solved_notebook_earns_every_mark_with_no_warning(name):
+    assignment = Assignment.of(load_set(name), "winter term")
+    namespace = {}
+    for cell in handout(assignment, None, {}, solved=True).cells:
+        if cell.cell_type == "code":
+            exec(cell.source.replace('student_id = ""', 'student_id = "ann"'), namespace)
+    issued = json.loads((Path(__file__).parent / "format_2" / "shipped.json").read_text())[name]
+    given = {each.name: namespace[each.variable] for each in assignment.problem_set.marked}
+    assert given == pytest.approx(issued, abs=1e-3)
+
+
+def test_the_score_test_counts_with_either_information():
+    assignment = Assignment.of(load_set("cumulative_logits"), "winter term")
+    (question,) = (each for each in assignment.problem_set.marked if each.name == "score_test")
+    key = assignment.solve("ann")[0]["score_test"]
+    fit = ol.cumulative("self_lr ~ age + income + education", assignment.data("ann"))
+    expected = ol.proportional_odds_test(fit, information="expected").statistic
+    assert abs(expected - key[0]) > 0.2 and question.judge(expected, key).marks == 1
 
 
 @every_set
