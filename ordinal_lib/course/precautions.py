@@ -72,7 +72,7 @@ def refuse_writes(own: Path, protected: list[str], note: Note) -> None:
     """Refuse changes to Python's own folders and to `protected`, except within `own`."""
     python = [*site.getsitepackages(), site.getusersitepackages(), Path(os.__file__).parent]
     python += [Path(sys.executable).parent, Path(__file__).parents[1]]
-    places, own = [Path(path).resolve() for path in [*python, *protected]], own.resolve()
+    places, own = [Path(path).resolve() for path in map(str, [*python, *protected])], own.resolve()
     sys.dont_write_bytecode = True
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:

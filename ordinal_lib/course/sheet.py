@@ -70,6 +70,8 @@ class Sheet:
         if row.typed and script.work != row.work != "unknown":
             self.remarks.append(f"{id}: The notebook has changed since you typed marks. They stay.")
         row.work, row.given = script.work, script.marks(self.problem_set.marked)
+        if row.unsure and row.typed.get("score") == sum(row.given.values()):
+            del row.typed["score"]  # it was a question's mark that was typed, and not the sum
         for name, mark in row.unsure.items():
             if mark != row.given.get(name):
                 is_kept = mark > row.given.get(name, -1)
@@ -205,13 +207,16 @@ class Sheet:
         is_total = score > self.problem_set.max_score or score == self._sums(row).get(self.total)
         if not record and written and is_total:
             marks[self.total] = marks.pop("score", 0)
+        elif not record and marks.get(self.total) == score:
+            del marks[self.total]  # as it stood before the written marks were typed
         for name in ("score", self.total):
             sums = [each[name] for each in (recorded, self._sums(row)) if name in each]
             if name in marks and not any(math.isclose(marks[name], s, abs_tol=1e-5) for s in sums):
                 row.typed[name] = marks[name]
         most = self.points | {"score": self.problem_set.max_score}
         for name, mark in (row.unsure | row.typed).items():
-            if not 0 <= mark <= (limit := most.get(name, self.problem_set.max_total)) + 1e-6:
+            limit = most.get(name, self.problem_set.max_total)
+            if not 0 <= mark <= limit + 1e-6:
                 raise ValueError(
                     f"Row {n} of {self.path} gives {student} {mark:g} under {name}, which is out "
                     f"of {limit:g}. Correct or clear it, and run this again. Nothing was changed."

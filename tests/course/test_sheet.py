@@ -37,7 +37,8 @@ def marked(course):
 @pytest.mark.parametrize(("encoding", "delimiter"), [("cp1252", ","), ("utf-8-sig", ";")])
 def test_marks_and_comments_survive_a_spreadsheet(marked, has_record, encoding, delimiter):
     marks = [
-        mark.replace(".", ",") if delimiter == ";" else mark for mark in "0.5 1 2 2.5 3".split()
+        mark.replace(".", ",") if delimiter == ";" else mark
+        for mark in ["0.5", "1", "2", "2.5", "3"]
     ]
     typed = [
         row | {"student": id, "opinion": mark, "comment": "Très bien,\nmerci", "seen": "yes"}
@@ -81,7 +82,8 @@ def test_an_impossible_mark_is_refused_with_its_row(marked, capsys, mark):
 
 
 def test_only_a_grade_sheet_is_written_to(marked):
-    for marked.sheet in (marked.roster, marked.folder / "grades.xls"):
+    for path in (marked.roster, marked.folder / "grades.xls"):
+        marked.sheet = path
         assert marked.grade(QUIZ, "in") == 2
     assert marked.roster.read_text("utf-8").split() == ["student", *IDS]
 
