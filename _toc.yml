@@ -44,10 +44,13 @@ parts:
       - file: book/examples/cumulative_logit_checking
       - file: book/examples/other_logits
       - file: book/examples/other_links
+      - file: book/examples/mean_responses
       - file: book/examples/loglinear_association
       - file: book/examples/tests_without_models
       - file: book/examples/order_restrictions
       - file: book/examples/square_tables
+      - file: book/examples/rater_agreement
+      - file: book/examples/matched_sets
       - file: book/examples/paired_comparisons
       - file: book/examples/repeated_responses
       - file: book/examples/random_effects
@@ -55,9 +58,6 @@ parts:
       - file: book/examples/trend_lecture
       - file: book/examples/liu_simulations
       - file: book/examples/big_five
-      - file: book/examples/matched_sets
-      - file: book/examples/mean_responses
-      - file: book/examples/rater_agreement
   - caption: Look it up
     chapters:
       - file: book/choosing
