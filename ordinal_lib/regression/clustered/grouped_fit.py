@@ -37,6 +37,7 @@ _SINGULAR = (
     "The effects' covariance is singular: a variance is estimated as 0, or a correlation as 1 or "
     "-1. This is the maximum, but the data do not support so many random effects; try fewer."
 )
+_FEWEST_GROUPS, _GROUPS_PER_SLOPE = 10, 6  # with fewer, a 95% interval misses about 10% of the time
 # theta, the effects' rank, the log-likelihood, theta's covariance, convergence and a note
 _Maximum = tuple[Array, int, float, Array, bool, str | None]
 
@@ -155,6 +156,7 @@ class GroupedFit(LikelihoodFit):
             modes, sds = z @ self._root.T, np.linalg.norm(self._root @ spread, axis=2)
         predicted = (pd.DataFrame(each, labels, names) for each in (modes, sds))
         self._describe_effects(pd.DataFrame(group_cov, names, names), *predicted)
+        self._note = " ".join(filter(None, [self._note, _too_few_groups(problem)]))
         if self._note:
             warn(self._note)
 
@@ -278,6 +280,21 @@ def _maximum(likelihood: GroupedLikelihood, ordinary: OrdinalFit) -> _Maximum:
             break
         root = np.linalg.qr((directions * sds)[:, :-1].T)[1].T
     return found
+
+
+def _too_few_groups(problem: Problem) -> str | None:
+    """A slope that compares groups, or varies between them, has only the groups as its sample."""
+    design, groups = problem.ordinary._core.model.design, problem.frame.groups
+    names, values = design.original(design.common)
+    by_group = pd.DataFrame(values.T, columns=names).groupby(groups)
+    between = [name for name in names if (by_group[name].min() == by_group[name].max()).all()]
+    at_risk = [name for name in names if name in between or name in problem.names]
+    if not at_risk or by_group.ngroups >= _FEWEST_GROUPS + _GROUPS_PER_SLOPE * len(between):
+        return None
+    return (
+        f"With only {by_group.ngroups} groups, the standard error and p-values of {at_risk[0]!r} "
+        "may be too small. Check its test with ol.cumulative(..., groups=, cov_type='jackknife')."
+    )
 
 
 def _has_effects_of(larger: Problem, smaller: Problem) -> bool:

@@ -12,6 +12,22 @@ from ..likelihood.links import Array
 from ..likelihood.maximum import Estimation
 from ..likelihood.parameters import directional
 
+_FEWEST_PER_SLOPE = 5  # with fewer, likelihood-ratio tests at 5% can reject over 10% of the time
+
+
+def too_few_subjects(core: Estimation) -> str | None:
+    """Why a likelihood-ratio test within this model would reject too often, if it would."""
+    totals = np.bincount(core.codes, core.weights)
+    informative = totals.sum() - totals.max()
+    slopes = len(core.theta) - core.model.layout.thresholds.stop
+    if informative >= _FEWEST_PER_SLOPE * slopes:
+        return None
+    return (
+        f"Only {informative:.10g} subjects are outside the commonest level, for {slopes} "
+        "coefficients, so a likelihood-ratio p-value may be too small. Compare it with "
+        "term_tests(method='wald'), which errs the other way, or fit a smaller model."
+    )
+
 
 def find_problem(core: Estimation) -> str | None:
     """Why the fit's standard errors cannot be trusted, or None if they can."""

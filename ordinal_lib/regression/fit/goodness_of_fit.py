@@ -5,6 +5,7 @@ from scipy import special
 
 from ...inputs.checks import check_choice, warn
 from ...results import HypothesisTest, chi_squared_test
+from ...tables.models.table_fit import deviance_doubts
 from ..likelihood.links import Array
 from ..likelihood.log_likelihood import Model
 from ..likelihood.maximum import Estimation
@@ -53,6 +54,8 @@ def grouped_fit(core: Estimation, statistic: str) -> HypothesisTest:
         )
     if statistic == "lr":
         deviance = 2 * special.rel_entr(observed, expected).sum()
+        for doubt in deviance_doubts(deviance, df, expected, df / expected.size):
+            warn(doubt)
         return chi_squared_test("Goodness of fit: deviance", deviance, df)
     pearson = ((observed - expected) ** 2 / expected).sum()
     return chi_squared_test("Goodness of fit: Pearson", pearson, df)

@@ -19,7 +19,7 @@ from ..likelihood.log_likelihood import Model
 from ..likelihood.maximum import Estimation
 from ..likelihood.parameters import directional
 from . import effects, prediction, robust, summary, term_tests
-from .diagnosis import find_problem, why_not_nested
+from .diagnosis import find_problem, too_few_subjects, why_not_nested
 from .goodness_of_fit import cell_residuals, grouped_fit
 from .inference import LikelihoodFit, critical_value
 from .profile import profile_limits
@@ -203,6 +203,8 @@ class OrdinalFit(LikelihoodFit):
             warn(_CONSTRAINED)
         elif method == "wald" and self._trouble:
             warn(f"The Wald tests cannot be trusted. {self._trouble}")
+        elif method == "lr" and (doubt := too_few_subjects(core)):
+            warn(doubt)
         return table
 
     def superiority(
@@ -460,6 +462,8 @@ class OrdinalFit(LikelihoodFit):
             warn(_SCORES_NOT_IDENTIFIED)
         elif any(fit._core.on_boundary or fit._core.model.spec.ordered for fit in (smaller, self)):
             warn(_CONSTRAINED)
+        elif doubt := too_few_subjects(self._core):
+            warn(doubt)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return summary.summary_blocks(

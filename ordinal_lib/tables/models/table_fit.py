@@ -17,6 +17,21 @@ from .goodman import rc_parameters
 from .poisson import CellFit, Mask
 
 
+def deviance_doubts(deviance: float, df: int, fitted: Floats, free: Floats | float) -> list[str]:
+    """A caution if small counts may have made the deviance significant.
+
+    `free` is each cell's share of the degrees of freedom. Small cells add about a tenth of theirs
+    to the deviance's mean, which matters when it is large beside the deviance's spread.
+    """
+    in_small_cells = np.sum(free * ((fitted > 0.5) & (fitted < 5)))
+    if df and in_small_cells > 1.5 * np.sqrt(df) and special.chdtrc(df, deviance) < 0.1:
+        return [
+            "Many fitted counts are below 5, so the deviance's p-value may be too small. "
+            "Compare it with .goodness_of_fit('pearson')."
+        ]
+    return []
+
+
 @dataclass(frozen=True)
 class Structure:
     """What a model is, apart from its estimates."""
@@ -82,18 +97,29 @@ class CountFit(Result):
         residuals[free] = values
         return self._frame(residuals)
 
-    def goodness_of_fit(self) -> HypothesisTest:
-        """Refer the deviance to chi-squared on ``df_resid`` degrees of freedom.
+    def goodness_of_fit(self, statistic: str = "lr") -> HypothesisTest:
+        """Refer the deviance, or with ``"pearson"`` X², to chi-squared on ``df_resid`` df.
 
-        The reference is rough when many fitted counts are below about 5.
+        Where many fitted counts are between 0.5 and 5 the deviance runs too large, and a p-value
+        below 0.1 then comes with a warning.
         """
+        check_choice("statistic", statistic, ["lr", "pearson"])
         if self.df_resid == 0:
             raise ValueError(
                 "The model has no degrees of freedom left: it reproduces this table exactly, so "
                 "its fit cannot be tested. Choose a model with fewer parameters."
             )
         title = f"Goodness of fit: {self._title}"
+        if statistic == "pearson":
+            return chi_squared_test(f"{title} (Pearson)", self.pearson_chi2, self.df_resid)
+        for doubt in self._doubts():
+            warn(doubt)
         return chi_squared_test(title, self.deviance, self.df_resid)
+
+    def _doubts(self) -> list[str]:
+        # Least squares has neither a deviance nor X².
+        free = (1 - self._cells.leverage) * np.isfinite(self.pearson_chi2)
+        return deviance_doubts(self.deviance, self.df_resid, self._cells.fitted, free)
 
     def summary(self) -> Self:
         """The fit itself, which prints as its summary."""
@@ -128,12 +154,13 @@ class CountFit(Result):
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = self._title[0].upper() + self._title[1:]
         estimates = [self.to_frame()] if len(self.params) else []
-        return [title, self._equation, *estimates, self._fit_line(), *self._order, *self._notes]
+        fit = [self._fit_line(), *self._doubts()]
+        return [title, self._equation, *estimates, *fit, *self._order, *self._notes]
 
     def _fit_line(self, statistic: str = "deviance") -> str:
         verdict = "the model reproduces the table, so its fit cannot be tested"
         if self.df_resid:
-            verdict = f"p-value {format_pvalue(self.goodness_of_fit().pvalue)}"
+            verdict = f"p-value {format_pvalue(special.chdtrc(self.df_resid, self.deviance))}"
         fit = f"{statistic} {self.deviance:.2f} on {self.df_resid} df"
         return f"n = {self.nobs:.10g}; {fit}; {verdict}"
 
