@@ -116,7 +116,8 @@ def test_a_copy_has_feedback_and_no_solution_under_each_exercise(copies, chapter
     assert code[1::2] == [f'ex = ol.exercise("{chapter}", {k + 1})' for k in range(count)]
 
 
-@every_chapter
+# nbval runs the same cells of every chapter.
+@pytest.mark.parametrize("chapter", ["odds_ratios", "your_own_data"])
 def test_a_copy_runs_away_from_the_book(copies, chapter):
     ran = notebooks.execute(notebooks.read(copies / f"{chapter}.ipynb"))
     assert list(notebooks.outputs(ran)) and not notebooks.errors(ran)

@@ -1,9 +1,22 @@
+import os
+import shutil
+
 import pandas as pd
+import pytest
 from bs4 import BeautifulSoup
 
+from ordinal_lib import notebooks
 from ordinal_lib.cli.main import main
-from ordinal_lib.site.pdf import faults_in_print
+from ordinal_lib.paths import chapters
+from ordinal_lib.site.pdf import PDF_NAME, faults_in_print, write_pdf
 from ordinal_lib.site.print_tables import latex
+
+
+@pytest.mark.skipif(not shutil.which("xelatex") and not os.environ.get("CI"), reason="install TeX")
+def test_the_whole_book_prints_with_nothing_past_the_margin(tmp_path):
+    stored = {name: notebooks.read(path) for name, path in chapters().items()}
+    assert write_pdf(stored, tmp_path) == []
+    assert (tmp_path / PDF_NAME).read_bytes().startswith(b"%PDF")
 
 
 def test_without_tex_the_command_says_what_to_install(monkeypatch, tmp_path, capsys):
