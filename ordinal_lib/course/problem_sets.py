@@ -130,7 +130,7 @@ def _from_toml(
     question: list[dict[str, Any]],
 ) -> ProblemSet:
     if format not in SET_FORMATS:
-        raise ValueError(f"its format is {format!r}, and this release reads 1 and 2.")
+        raise ValueError(f"its format is {format!r}, and this release reads 1 and 2, unquoted.")
     if not (isinstance(title, str) and isinstance(introduction, str)):
         raise ValueError("its title and introduction must be text in quotes.")
     if not (isinstance(data, dict) and isinstance(question, list)):

@@ -166,4 +166,4 @@ def _name(table: Table, system: str, row: dict[str, str]) -> str:
 
 def _number(table: Table, system: str, row: dict[str, str]) -> str:
     participant = _PARTICIPANT.fullmatch(row[table.header[0]]) if system == "moodle" else None
-    return participant[1] if participant else _cell(table, row, "ID") * (system == "canvas")
+    return participant[1] if participant else fold(_cell(table, row, "ID")) * (system == "canvas")

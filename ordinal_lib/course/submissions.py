@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..files.cells import fold
 from .draws import DRAW_FUNCTION, ID_VARIABLE, PERSONAL, WHOLE_CLASS
 
 STAMP = "ordinal_assignment"
@@ -47,7 +48,7 @@ class Submission:
             cells = [
                 Cell(
                     "".join(cell["source"]).encode(errors="replace").decode(),
-                    cell["cell_type"] == "code",
+                    fold(cell["cell_type"]) == "code",
                     str(role.get("grade_id") or ""),
                 )
                 for cell, role in zip(raw["cells"], roles, strict=True)

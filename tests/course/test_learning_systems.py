@@ -94,3 +94,13 @@ def test_a_hostile_zip_is_refused(course, capsys, monkeypatch, name):
         archive.writestr(name, " " * (1_000_000 if "huge" in name else 1))
     assert course.grade(QUIZ, "in.zip") == 2
     assert "is refused" in capsys.readouterr().err and not course.sheet.exists()
+
+
+def test_marks_go_to_the_column_that_is_named(course, capsys):
+    course.roster.write_text(CANVAS.replace("Quiz (77)", "PS1 (77)").replace("6.00", "10"), "utf-8")
+    course.hand_in("roezoe_51_1_quiz.ipynb", "zroe")
+    for options, heading in [((), "quiz"), (("--column", "ps1"), "PS1 (77)")]:
+        assert course.grade(QUIZ, "in", *options) == 0
+        header = (course.folder / "grades_canvas.csv").read_text("utf-8").splitlines()[0]
+        assert header == f"Student,ID,SIS User ID,SIS Login ID,Section,{heading}"
+    assert "column is out of 10" in capsys.readouterr().out

@@ -142,3 +142,15 @@ def test_answers_in_odd_forms_and_places_and_code_with_side_effects(course):
         ("renamed", "2 notebooks; the latest with work is renamed/quiz-Copy1.ipynb"),
     ]:
         assert words in grades.loc[student, "problems"]
+
+
+def test_the_other_sign_can_earn_a_share_where_processes_cannot_fork(course, monkeypatch):
+    monkeypatch.setattr("ordinal_lib.course.running._START", "spawn")
+    course.enrol("ann")
+    course.hand_in("ann.ipynb", "ann", "answer_mean = -data['life_events'].mean()")
+    assert course.grade(QUIZ, "in", "--other-sign", 0.25) == 2
+    signed = course.changed_quiz("points = 2", "points = 2\nother_sign = 0")
+    for options, score in [((), 0), (("--other-sign", 0.25), 0.5)]:
+        assert course.grade(signed, "in", *options) == 0
+        assert course.grades().loc["ann", "score"] == score
+        assert "sign convention" in (course.folder / "grades_feedback" / "ann.md").read_text()
