@@ -11,7 +11,7 @@ from ordinal_lib.cli.main import main
 from ordinal_lib.course.draws import Assignment
 from ordinal_lib.course.handout import handout
 from ordinal_lib.course.problem_sets import load_set, shipped_sets
-from ordinal_lib.paths import chapters
+from ordinal_lib.paths import chapters, is_example
 
 every_set = pytest.mark.parametrize("name", shipped_sets())
 
@@ -20,7 +20,8 @@ def test_the_list_has_one_name_a_line(capsys):
     assert main(["assign", "--list"]) == 0
     names = capsys.readouterr().out.splitlines()
     assert len(names) >= 12 and all(load_set(name).written for name in names)
-    assert not set(names) & set(chapters()), "a student's assignment would replace their chapter"
+    lessons = {name for name, path in chapters().items() if not is_example(path)}
+    assert not set(names) & lessons, "a student's assignment would replace their chapter"
 
 
 @every_set
