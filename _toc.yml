@@ -61,6 +61,7 @@ parts:
   - caption: Look it up
     chapters:
       - file: book/choosing
+      - file: book/trust
       - file: book/glossary
       - file: book/equivalents
       - file: book/datasets
