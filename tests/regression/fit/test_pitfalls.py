@@ -63,6 +63,7 @@ def test_a_level_never_observed(family, nine):
     assert_allclose(fit.params, family("y ~ x", nine).params)
 
 
+@pytest.mark.filterwarnings("ignore:Only 6 subjects")
 def test_complete_separation(family, nine):
     nine["y"] = np.repeat([1, 2, 3], 3)
     with pytest.warns(ol.OrdinalWarning, match="separation in 'x'"):
