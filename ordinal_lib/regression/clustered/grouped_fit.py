@@ -287,7 +287,8 @@ def _too_few_groups(problem: Problem) -> str | None:
     design, groups = problem.ordinary._core.model.design, problem.frame.groups
     names, values = design.original(design.common)
     by_group = pd.DataFrame(values.T, columns=names).groupby(groups)
-    between = [name for name in names if (by_group[name].min() == by_group[name].max()).all()]
+    spread = (by_group.max() - by_group.min()).max()  # not exactly 0, after standardising
+    between = list(spread.index[spread < 1e-8 * np.ptp(values, axis=1)])
     at_risk = [name for name in names if name in between or name in problem.names]
     if not at_risk or by_group.ngroups >= _FEWEST_GROUPS + _GROUPS_PER_SLOPE * len(between):
         return None
