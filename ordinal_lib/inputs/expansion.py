@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ast
 import math
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -76,17 +79,23 @@ def check_removals(text: str, mentioned: list[str], used: set[str]) -> None:
             )
 
 
-def evaluate_factors(formula: Any, frame: pd.DataFrame, scope: dict[str, Any]) -> dict[str, Factor]:
-    """Each factor of a formula, before it is coded as columns."""
+def _evaluator(frame: pd.DataFrame, scope: dict[str, Any]) -> Callable[[str], Any]:
+    """A function that runs a formula's Python code on these rows."""
     from formulaic.materializers import PandasMaterializer
     from formulaic.utils.stateful_transforms import stateful_eval
 
-    context, found = PandasMaterializer(frame, context=scope).layered_context, {}
+    context = PandasMaterializer(frame, context={"Q": frame.__getitem__, **scope}).layered_context
+    return lambda code: stateful_eval(code, context, {}, {}, None)
+
+
+def evaluate_factors(formula: Any, frame: pd.DataFrame, scope: dict[str, Any]) -> dict[str, Factor]:
+    """Each factor of a formula, before it is coded as columns."""
+    evaluate, found = _evaluator(frame, scope), {}
     for factor in dict.fromkeys(factor for term in formula for factor in term.factors):
         if factor.eval_method.value == "python":
-            value = stateful_eval(factor.expr, context, {}, {}, None)
+            value = evaluate(factor.expr)
         else:  # formulaic will report a name that is unknown
-            value = context.get(factor.expr, 1)
+            value = frame.get(factor.expr, scope.get(factor.expr, 1))
         kind = getattr(value, "__formulaic_metadata__", None)
         value = getattr(value, "__wrapped__", value)
         is_text = isinstance(value, pd.Series | pd.Categorical) and value.dtype.kind == "O"
@@ -98,6 +107,28 @@ def evaluate_factors(formula: Any, frame: pd.DataFrame, scope: dict[str, Any]) -
         else:
             found[factor.expr] = Factor(None, math.prod(np.shape(value)[1:]))
     return found
+
+
+def doubt_comparisons(code: str, frame: pd.DataFrame, scope: dict[str, Any]) -> None:
+    """Warn if a factor rests on comparing an undefined value, which Python answers all the same."""
+    evaluate, undefined = _evaluator(frame, {**scope, "_isna": pd.isna}), []
+    # A part of the user's code may not run alone, as when it stands inside a lambda.
+    with suppress(Exception), np.errstate(all="ignore"):
+        tree = ast.parse(re.sub(r"`([^`]*)`", lambda name: f"Q({name[1]!r})", code))
+        whole = ast.unparse(tree)
+        for node in (node for node in ast.walk(tree) if isinstance(node, ast.Compare)):
+            test = ast.unparse(node)
+            for side in map(ast.unparse, [node.left, *node.comparators]):
+                if np.any(evaluate(f"_isna({side})")):
+                    # The other answer changes nothing where a second condition guards this one.
+                    flipped = whole.replace(test, f"(({test}) ^ _isna({side}))")
+                    one, other = (pd.DataFrame(np.asarray(evaluate(x))) for x in (whole, flipped))
+                    undefined += [side] * (not one.equals(other))
+    if undefined:
+        warn(
+            f"{undefined[0]} is undefined in some rows, and the comparison in {code} still gives "
+            "them an answer. Leave those rows out, or compare the column itself."
+        )
 
 
 def check_width(formula: Any, factors: dict[str, Factor]) -> None:

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from .checks import warn
+from .covariates import doubt_blanks
 from .design import Array, Columns
 from .response import frequency_weights, has_order, is_number, listed, response_codes
 from .survey import Survey, survey_design
 from .terms import Terms, UnlabelledRows
 from .variables import from_polars, is_polars
-from .weights import check_frequencies, check_unused_counts
+from .weights import doubt_weights
 
 _OUTSIDE_BACKTICKS = r"(?=(?:[^`]*`[^`]*`)*[^`]*$)"
 
@@ -139,8 +140,12 @@ def model_frame(
     offset: str | None = None,
     sampling_weights: str | None = None,
     strata: str | None = None,
+    stacked: list[str] | None = None,
 ) -> tuple[ModelFrame, list[Columns]]:
-    """Check a model's inputs and drop incomplete rows. Also gives the sets of columns."""
+    """Check a model's inputs and drop incomplete rows. Also gives the sets of columns.
+
+    A caller that has `stacked` several columns into the response judges the weights itself.
+    """
     if isinstance(formula, pd.DataFrame):
         raise ValueError("Give the formula first and the data second.")
     data = as_frame(data)
@@ -183,15 +188,19 @@ def model_frame(
             columns = _columns(terms, kept, rows.index)
             break
         except UnlabelledRows as error:
+            unlabelled = rows.index[error.rows].unique().tolist()
             warn(
-                f"{error.factor} has no level for row {listed(rows.index[error.rows].tolist())}, "
+                f"{error.factor} has no level for row {listed(unlabelled)}, "
                 "so such rows are dropped as missing. To keep them, make it cover every value."
             )
             complete[np.flatnonzero(keep)[error.rows]] = False
             for each in terms:
                 each.forget()
-    codes, levels = response_codes(kept[response], needs_order=not multinomial)
-    survey, clusters = None, None if groups is None else pd.factorize(kept[groups])[0]
+    codes, levels = response_codes(kept[response], not multinomial, stacked)
+    survey = clusters = None
+    if groups is not None:
+        clusters, labels = pd.factorize(kept[groups])
+        doubt_blanks(groups, labels.tolist())
     frequencies = None if frequencies is None else frequencies[keep]
     if is_survey:
         sampled = data[[name for name in design.values() if name]].notna().all(axis=1).to_numpy()
@@ -199,10 +208,8 @@ def model_frame(
             used[strata] if strata else None, used[groups] if groups else None, sampled, keep
         )
         frequencies = None if frequencies is None else frequencies / frequencies.mean()
-    elif weights is None or frequencies is None:
-        check_unused_counts(data, response, list(used))
-    else:
-        check_frequencies(data, response, list(used), weights, frequencies, groups is not None)
+    elif not stacked:
+        doubt_weights(data, response, list(used), weights, frequencies, clusters)
     ordered = not multinomial or has_order(kept[response])
     frame = ModelFrame(
         response, levels, codes, frequencies, clusters, rows.index, int((~complete).sum()), rows,

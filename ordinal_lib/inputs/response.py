@@ -16,13 +16,19 @@ from .variables import without_rounding_error
 _HIGH_CODE = re.compile(r"[7-9]|9+[5-9]|6{2,}|7{2,}|8{2,}")
 _NO_ANSWER = re.compile(
     r"\b(don.?t know|do not know|no answer|no response|not answered|refus(ed|al)|prefer not"
-    r"|rather not|not applicable|n/a|dk|can.?t choose)\b",
+    r"|rather not|not applicable|n/a|dk|can.?t choose)\b"
+    r"|^\s*(nan|<NA>|\(?missing\)?)?\s*$",
     re.IGNORECASE,
 )
 
 
-def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array, list[Any]]:
-    """Codes 0, 1, ... and the levels that occur, lowest first. The order is never guessed."""
+def response_codes(
+    response: pd.Series, needs_order: bool = True, stacked: list[str] | None = None
+) -> tuple[Array, list[Any]]:
+    """Codes 0, 1, ... and the levels that occur, lowest first. The order is never guessed.
+
+    If the response was `stacked` from several columns, the advice names those.
+    """
     name = response.name
     if response.dtype == object:
         response = response.infer_objects()
@@ -58,12 +64,13 @@ def response_codes(response: pd.Series, needs_order: bool = True) -> tuple[Array
             "model needs at least two levels."
         )
     if suspects := codes_for_no_answer(levels, needs_order):
+        rows = f"data[{stacked or name!r}].isin({suspects})" + ".any(axis=1)" * bool(stacked)
         warn(
             f"{name!r} has the level {listed(suspects)}, which looks like a code for no answer but "
-            f"is fitted as an answer. To leave it out: data = data[~data[{name!r}].isin("
-            f"{suspects})]. If it is a real level, recode it: only the order matters."
+            f"is fitted as an answer. To leave it out: data = data[~{rows}]. If it is a real "
+            "level, recode it: only the order matters."
         )
-    _check_rounding(name, levels, np.float32 if response.dtype == np.float32 else np.float64)
+    check_rounding(response, levels, stacked)
     return codes, levels
 
 
@@ -95,10 +102,12 @@ def codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
     return low + high if from_one or gap > 4 * step else high
 
 
-def _check_rounding(name: Any, levels: list[Any], dtype: Any) -> None:
+def check_rounding(column: pd.Series, levels: list[Any], stacked: list[str] | None = None) -> None:
+    """Warn if some of a column's levels are equal but for rounding error."""
     if len(levels) > 1000 or not all(isinstance(level, float) for level in levels):
         return
-    values = np.sort(np.array(levels, dtype))
+    name, target = column.name, f"data[{stacked or column.name!r}]"
+    values = np.sort(np.array(levels, np.float32 if column.dtype == np.float32 else np.float64))
     position, distinct = without_rounding_error(values)
     if len(distinct) < len(levels):
         first = np.flatnonzero(np.diff(position) == 0)[0]
@@ -106,7 +115,7 @@ def _check_rounding(name: Any, levels: list[Any], dtype: Any) -> None:
         warn(
             f"{name!r} has levels that differ only by rounding error, such as "
             f"{listed(values[first : first + 2].tolist())}, and they are fitted as different "
-            f"answers. Round them first: data[{name!r}] = data[{name!r}].astype(float)"
+            f"levels. Round them first: {target} = {target}.astype(float)"
             f".round({max(decimals, 0)})."
         )
 

@@ -15,8 +15,9 @@ import pandas as pd
 
 from . import expansion
 from .checks import OrdinalWarning, warn
+from .covariates import doubt_blanks, doubt_codes
 from .design import MAX_COLUMNS, Array, Columns
-from .response import is_number, listed
+from .response import check_rounding, is_number, listed
 from .syntax import as_meant, from_r, names_in
 
 _PLAIN_TERM = re.compile(r"\s*(?:`([^`]*)`|([^\W\d]\w*))\s*")
@@ -27,9 +28,13 @@ _WHOLE_COLUMN = (
     "cut points as numbers; use center(x) or scale(x), which remember the original data; or add "
     "the term as a column."
 )
+_CLUSTERS = (
+    "For clusters, take that term out, and pass groups or use ol.random_intercept. R's (x | id) is "
+    "ol.mixed(..., groups='id', random='~ x')."
+)
 _CURES = {
-    "`|`": "For clusters, pass groups or use ol.random_intercept.",
-    "parts": "For clusters, pass groups or use ol.random_intercept.",
+    "`|`": _CLUSTERS,
+    "parts": _CLUSTERS,
     "bounds": "A spline predicts only within the range of the original data.",
     "Unordered Categoricals": "Declare the order first, with pd.Categorical(..., ordered=True).",
     "Invalid comparison": "Compare a factor with one of its levels that occurs in the rows used.",
@@ -173,6 +178,10 @@ class Terms:
         for column in series:
             if not is_number(column) and column.dtype.kind not in "mMc":
                 self.levels[column.name] = _factor_levels(column, self.is_wrapped(column.name))
+            elif self._formula is not None and self.is_wrapped(column.name):
+                check_rounding(column, column.unique().tolist())
+            elif column.dtype.kind in "iuf" and not self.transforms(column.name):
+                doubt_codes(column)
             if getattr(column.dtype, "ordered", False):
                 self._ordered.add(column.name)
         self._plain = self._formula is None and not self.levels
@@ -210,6 +219,8 @@ class Terms:
             self._spec, values = matrix.model_spec, _without_intercept(matrix)
         if (cure := expansion.empty_cell(self._formula, factors)) and _is_collinear(values):
             raise ValueError(cure)
+        for code in self._code():
+            expansion.doubt_comparisons(code, frame, self._scope)
         if not all(map(self._keeps_rows_apart, _CALL.findall(self.text))):
             self._original = frame, values
         return values
@@ -330,6 +341,7 @@ def _factor_levels(column: pd.Series, meant: bool) -> list[Any]:
             f"({listed(levels)}); it needs from 2 to {MAX_COLUMNS}. Remove it, or "
             "convert it if it holds numbers."
         )
+    doubt_blanks(column.name, levels)
     if len(levels) > 10 and not meant and column.dtype != "category":
         numbers = pd.to_numeric(pd.Series(map(str, levels)), errors="coerce")
         if numbers.notna().mean() > 0.8:

@@ -17,25 +17,39 @@ _MOST_CELLS = 20_000
 _LARGE_WEIGHT = 20
 
 
-def check_frequencies(
-    data: pd.DataFrame, response: str, used: list[str], name: str, weights: Array, grouped: bool
+def doubt_weights(
+    data: pd.DataFrame,
+    response: str,
+    used: list[str],
+    name: str | None,
+    weights: Array | None,
+    groups: Array | None = None,
 ) -> None:
-    """Warn of weights that look like a survey's: fractional or large, on rows that are people."""
+    """Warn of counts that were not given as weights, and of weights that are not counts."""
+    if name is None or weights is None:
+        return _check_unused_counts(data, response, used)
     # A pattern of repeated responses is a group, and may well stand for many subjects.
+    grouped = groups is not None and pd.Series(weights).groupby(groups).nunique().max() == 1
     large = weights.mean() > _LARGE_WEIGHT and not grouped
     fractional = (weights % 1).any()
     # One weight for nearly all is usually a deliberate change of the sample size.
     varied = np.ptp(np.quantile(weights, [0.02, 0.98])) > 0
     suspect = (large or fractional) if varied else (large and fractional)
+    # A survey's weights are fractional or large, and its rows are people.
     if suspect and not _is_table(data, response, used, name):
         warn(
             f"The weights {name!r} are read as counts, so that these {len(weights)} rows are "
             f"{weights.sum():.6g} subjects. If they are a survey's weights, the standard errors "
             f"are wrong: pass sampling_weights={name!r} to ol.cumulative or its kin instead."
         )
+    elif fractional and varied and np.isclose(weights.sum(), [1, 100], rtol=0.005).any():
+        warn(
+            f"The weights {name!r} add up to {weights.sum():.3g}, and standard errors and tests "
+            "will take that for the number of subjects. If they are shares, give the counts."
+        )
 
 
-def check_unused_counts(data: pd.DataFrame, response: str, used: list[str]) -> None:
+def _check_unused_counts(data: pd.DataFrame, response: str, used: list[str]) -> None:
     """Warn if the rows are the cells of a table, whose counts the model was not given."""
     if len(data) > _MOST_CELLS or not len(used) < data.shape[1] <= _MOST_COLUMNS_OF_A_TABLE:
         return

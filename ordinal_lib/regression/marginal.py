@@ -15,6 +15,7 @@ from ..inputs.checks import check_choice
 from ..inputs.design import Array, make_design
 from ..inputs.formula import as_frame, column_of, model_frame
 from ..inputs.response import has_order, is_number, response_codes
+from ..inputs.weights import doubt_weights
 from ..tables.models.constraint_solver import Functions, check_constrained_size, fit_constrained
 from .by_pattern import PatternFit, patterns
 
@@ -78,20 +79,25 @@ def marginal(
     check_choice("family", family, _LOGITS)
     if isinstance(data, str):
         raise ValueError("Give the data first, then the responses' columns, then the formula.")
-    long, n_dropped = _stacked(as_frame(data), responses, formula)
+    data = as_frame(data)
+    long, n_dropped = _stacked(data, responses, formula)
+    responses = list(responses)
     frame, columns = model_frame(
-        f"`{_RESPONSE}` ~ {formula.strip(' ~')}", long, weights, groups=_SUBJECT
+        f"`{_RESPONSE}` ~ {formula.strip(' ~')}", long, weights, groups=_SUBJECT, stacked=responses
     )
     make_design(columns[0], weights=frame.weights)  # names any constant or collinear term
     times, n_levels = len(responses), len(frame.levels)
     covariates = frame.data[[name for name in frame.variables if name != "occasion"]]
+    frequencies = None if frame.weights is None else frame.weights[::times]
+    used = [*responses, *covariates, *filter(None, [weights])]
+    doubt_weights(data, responses[0], used, weights, frequencies)
     pattern, first, labels = patterns(covariates[::times])
     n_margins, shape = len(first) * times, (n_levels,) * times
     check_constrained_size(len(first) * n_levels**times, n_margins * (n_levels - 1))
 
     counts = np.zeros((len(first), *shape))
-    frequencies = 1 if frame.weights is None else frame.weights[::times]
-    np.add.at(counts, (pattern, *frame.codes.reshape(-1, times).T), frequencies)
+    answers = frame.codes.reshape(-1, times).T
+    np.add.at(counts, (pattern, *answers), 1 if frequencies is None else frequencies)
     at_level = np.indices(shape).reshape(times, 1, -1) == np.arange(n_levels)[:, None]
     totals = sparse.kron(sparse.eye(len(first)), at_level.reshape(times * n_levels, -1), "csr")
 
@@ -101,7 +107,8 @@ def marginal(
             low, high = low.cumsum(axis=1), high[:, ::-1].cumsum(axis=1)[:, ::-1]
         return np.log(low[:, :-1] / high[:, 1:]).reshape(*margins.shape[:-1], -1)
 
-    x = columns[0].values.T[(first[:, None] * times + np.arange(times)).ravel()]
+    rows = (first[:, None] * times + np.arange(times)).ravel()
+    x = columns[0].values.T[rows]
     cuts = [f"{low}|{high}" for low, high in pairwise(frame.levels)]
     design = np.hstack([np.tile(np.eye(len(cuts)), (n_margins, 1)), -x.repeat(len(cuts), axis=0)])
     samples = np.arange(len(first)).repeat(n_levels**times)
@@ -117,8 +124,7 @@ def marginal(
     fit = MarginalFit(heading, named, table, cells, n_dropped + frame.n_dropped // times)
     fit.thresholds, fit.coef = fit.params.iloc[: len(cuts)], fit.params.iloc[len(cuts) :]
     margins = (totals @ cells.fitted).reshape(n_margins, n_levels)
-    rows = frame.data.iloc[(first[:, None] * times + np.arange(times)).ravel()]
-    index = rows.set_index([*covariates, "occasion"]).index
+    index = frame.data.iloc[rows].set_index([*covariates, "occasion"]).index
     fit.margins = pd.DataFrame(margins / margins.sum(axis=1, keepdims=True), index, frame.levels)
     return fit
 
@@ -143,7 +149,7 @@ class MarginalFit(PatternFit):
 
 def _stacked(data: pd.DataFrame, responses: Any, formula: Any) -> tuple[pd.DataFrame, int]:
     """A row for each subject and occasion, and how many subjects lacked a response."""
-    names = list(responses) if pd.api.types.is_list_like(responses) else []
+    names = list(responses) if pd.api.types.is_list_like(responses, allow_sets=False) else []
     answers = [column_of(data, name, "responses") for name in names]
     if len(names) < 2 or len(set(names)) < len(names):
         raise ValueError("responses must list two or more different columns, one for an occasion.")

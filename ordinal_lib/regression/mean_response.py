@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..inputs.checks import check_choice
 from ..inputs.design import Array, make_design
 from ..inputs.formula import model_frame
-from ..inputs.response import listed
+from ..inputs.response import level_scores, listed
 from ..inputs.tables import Scores, as_scores
 from ..results import HypothesisTest
 from ..tables.models.constraint_solver import Functions, check_constrained_size, fit_constrained
@@ -38,8 +40,8 @@ def mean_response(
     formula, data, weights
         As for ``cumulative``. The model always has an intercept.
     scores : sequence, dict or "midrank", optional
-        The scores :math:`v_j`, one for each level. By default a numeric response is its own
-        score, and categories are scored 1, 2, ... in their declared order.
+        The scores :math:`v_j`, one for each level. By default numeric levels are their own
+        scores, and labels are scored 1, 2, ... in their declared order.
     method : {"ml", "wls"}
         Maximum likelihood, or the weighted least squares of Grizzle, Starmer and Koch, which
         weights each sample's mean by the inverse of its observed variance.
@@ -69,19 +71,16 @@ def mean_response(
     counts = np.zeros((len(first), len(frame.levels)))
     np.add.at(counts, (pattern, frame.codes), 1 if frame.weights is None else frame.weights)
     table = pd.DataFrame(counts, labels, pd.Index(frame.levels, name=frame.response))
-    v = _scores(scores, table.sum(), frame.data[frame.response].dtype)
+    v = _scores(scores, table.sum(), frame.data[frame.response])
     design = np.column_stack([np.ones(len(first)), columns[0].values.T[first]])
 
     if method == "ml":
         # Standard scores keep the solver's tolerances free of the scores' units and origin.
         low, width = v.min(), np.ptp(v)
-
-        def means(m: Array) -> Array:
-            m = m.reshape(*m.shape[:-1], *counts.shape)
-            return m @ ((v - low) / width) / m.sum(axis=-1)
-
+        totals = sparse.kron(sparse.eye(len(first)), [(v - low) / width, np.ones(len(v))], "csr")
+        means = Functions(lambda sums: sums[..., ::2] / sums[..., 1::2], totals)
         samples = np.arange(len(first)).repeat(len(v))
-        cells = fit_constrained(counts.ravel(), samples, Functions(means), design / width)
+        cells = fit_constrained(counts.ravel(), samples, means, design / width)
         cells.estimates[0] += low
     else:
         cells = _least_squares(table, v, design)
@@ -131,13 +130,14 @@ class _LeastSquaresFit(MeanResponseFit):
         raise ValueError("Least squares has no likelihood. Fit both models with method='ml'.")
 
 
-def _scores(scores: Scores, totals: pd.Series, dtype: object) -> Array:
-    """The scores of the levels that occur. A declared level that is unused keeps its place."""
+def _scores(scores: Scores, totals: pd.Series, response: pd.Series) -> Array:
+    """The scores of the levels that occur. A list may include the unused levels, or not."""
     levels = totals.index
-    if isinstance(dtype, pd.CategoricalDtype):
-        totals = totals.reindex(dtype.categories, fill_value=0)
-    elif scores is None:
-        return levels.to_numpy(dtype=float)
+    if scores is None:
+        return level_scores(None, levels.tolist(), response)
+    with_unused = not isinstance(scores, Mapping) and np.size(scores) != len(levels)
+    if with_unused and isinstance(response.dtype, pd.CategoricalDtype):
+        totals = totals.reindex(response.cat.categories, fill_value=0)
     return as_scores(scores, totals.to_numpy(), "scores", totals.index)[totals.index.isin(levels)]
 
 

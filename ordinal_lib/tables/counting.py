@@ -81,6 +81,12 @@ def crosstab(rows: Any, columns: Any, weights: Any = None) -> pd.DataFrame:
         )
     cells = np.ravel_multi_index((k.ravel(), i, j), shape)
     table = np.bincount(cells, counts[complete], math.prod(shape)).reshape(-1, shape[2])
+    if len(cells) > 5 * table.size and counts[complete].mean() > 20 and (table % 1).any():
+        warn(
+            f"The weights are read as counts, so that these {len(cells)} rows are "
+            f"{table.sum():.6g} subjects. If they are a survey's weights, tests and intervals from "
+            "this table are wrong: pass them as sampling_weights to ol.cumulative instead."
+        )
     if not (table % 1).any() and table.sum() < MAX_TOTAL:
         table = table.astype(np.int64)
     positions = [*strata.repeat(shape[1], axis=0).T, np.tile(np.arange(shape[1]), shape[0])]

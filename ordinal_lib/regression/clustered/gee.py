@@ -89,6 +89,8 @@ def gee(
     if not isinstance(formula, pd.DataFrame):
         data = as_frame(data)
         column_of(data, groups, "groups")
+        if time is not None:
+            column_of(data, time, "time")
         data = data if data.index.is_unique else data.reset_index(drop=True)
     frame, columns = model_frame(formula, data, groups=groups)
     assert frame.groups is not None

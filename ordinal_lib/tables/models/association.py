@@ -121,11 +121,11 @@ def association(
     if model in (("rc", "global") if stratified else ("heterogeneous",)):
         needs = "one two-way table" if stratified else "strata, as ol.crosstab([stratum, x], y)"
         raise ValueError(f"The model {model!r} needs {needs}.")
-    full = (as_strata if stratified else as_table)(table, scores_rows, scores_columns)
-    u = as_scores(row_scores, full.row_totals, "row_scores", full.rows)[full.row_totals > 0]
-    v = as_scores(col_scores, full.column_totals, "col_scores", full.columns)[
-        full.column_totals > 0
-    ]
+    ordered = (True, True) if model == "global" else (scores_rows, scores_columns)
+    full = (as_strata if stratified else as_table)(table, *ordered)
+    u = as_scores(row_scores, full.row_totals, "row_scores", full.rows, scores_rows)
+    v = as_scores(col_scores, full.column_totals, "col_scores", full.columns, scores_columns)
+    u, v = u[full.row_totals > 0], v[full.column_totals > 0]
     checked = without_empty_levels(full)
     counts, rows, columns = checked.counts, checked.rows, checked.columns
     strata = _strata_labels(table, len(counts)) if stratified else pd.Index([1])

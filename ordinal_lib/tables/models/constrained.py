@@ -10,9 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ...inputs.counts import as_numbers, check_counts, refuse_proportions, refuse_subjects
+from ...inputs.counts import (
+    as_numbers,
+    check_counts,
+    refuse_proportions,
+    refuse_subjects,
+    refuse_totals,
+)
 from ...inputs.mistakes import doubt_subjects
 from ...inputs.tables import Floats
+from ...inputs.variables import table_from_polars
 from ...results import HypothesisTest, chi_squared_test
 from .constraint_solver import Functions, fit_constrained
 from .poisson import CellFit, check_size, unit_columns
@@ -69,10 +76,12 @@ def constrained_fit(
     >>> fit.fittedvalues.round(2).tolist()
     [[50.0, 20.0], [20.0, 60.0]]
     """
+    counts = table_from_polars(counts)
     refuse_subjects(counts, "ol.crosstab(x, y)")
     cells = as_numbers(counts, "counts", max(_dimensions(counts), 1), "an array of counts")
     check_counts(cells, {f"axis {k}": pd.RangeIndex(size) for k, size in enumerate(cells.shape)})
     if isinstance(counts, pd.DataFrame):  # a sparse joint table, as an array, looks like codes
+        refuse_totals(cells, counts.index, counts.columns)
         doubt_subjects(counts, cells, "ol.crosstab(x, y)")
     refuse_proportions(np.atleast_2d(cells))
     functions, size = _as_functions(function, cells)

@@ -50,7 +50,8 @@ def check_constrained_size(n_cells: int, n_functions: int) -> None:
         raise ValueError(
             f"This model has {n_cells:,} cells and {n_functions:,} functions of them; the limits "
             f"are {_MOST_CELLS:,} and {_MOST_FUNCTIONS}, and {_MOST_OF_BOTH:,} for their product. "
-            "Merge levels or group the covariates' values, or use ol.cumulative or ol.gee."
+            "Merge levels or group the covariates' values in the data, or use ol.cumulative or "
+            "ol.gee."
         )
 
 
