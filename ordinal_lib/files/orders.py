@@ -4,18 +4,9 @@ import re
 from itertools import pairwise, takewhile
 from typing import Any
 
+from ..inputs.response import NO_ANSWER
 from .cells import fold
 
-_NO_ANSWER = re.compile(
-    r"\b(do ?n.?t|do not|does ?n.?t|does not|did ?n.?t|did not|can.?t|can ?not) "
-    r"(know|say|choose|tell|remember|recall|apply|answer|(want|wish) to (say|answer))"
-    r"|\b(not|no) (applicable|answer|response|opinion|sure|asked|stated|known|given|ascertained"
-    r"|available|reported|recorded|assessed|evaluable|in universe)"
-    r"|\b(prefer|rather) not|\brefus(ed|al)\b|\bdeclined? to|\binapplicable"
-    r"|^\W*(dk|na|n/a|n\.a|dk\W+\w+|iap|nap|ns/nc|unknown|unsure|undecided|missing|skipped)\W*$"
-    r"|wei(ss|s) nicht|keine angabe|ne sai[st] pas|sans réponse|no sabe|no contesta|non so\b"
-    r"|não sabe|weet (het )?niet|ve[dt] (ikke|ej|inte)|nie wiem|не знаю"
-)
 _SPARE_CODE = re.compile(r"-\d+|9*[6-9]|7+|8+")
 # Common scales. They only decide whether to speak, and never put levels in order.
 _SCALES = [
@@ -49,7 +40,7 @@ def non_answers(labels: dict[Any, str]) -> list[str]:
         apart = []
 
     def is_no_answer(code: Any) -> bool:
-        return code in apart or bool(_NO_ANSWER.search(fold(labels[code])))
+        return code in apart or bool(NO_ANSWER.search(fold(labels[code])))
 
     ends = {*takewhile(is_no_answer, codes), *takewhile(is_no_answer, codes[::-1])}
     return [labels[code] for code in codes if code in ends]

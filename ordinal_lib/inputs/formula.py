@@ -135,11 +135,11 @@ def model_frame(
     nominal: str | None = None,
     scale: str | None = None,
     groups: str | None = None,
-    multinomial: bool = False,
-    *,
     offset: str | None = None,
     sampling_weights: str | None = None,
     strata: str | None = None,
+    *,
+    multinomial: bool = False,
     stacked: list[str] | None = None,
 ) -> tuple[ModelFrame, list[Columns]]:
     """Check a model's inputs and drop incomplete rows. Also gives the sets of columns.

@@ -14,11 +14,15 @@ from .design import Array
 from .variables import without_rounding_error
 
 _HIGH_CODE = re.compile(r"[7-9]|9+[5-9]|6{2,}|7{2,}|8{2,}")
-_NO_ANSWER = re.compile(
-    r"\b(don.?t know|do not know|no answer|no response|not answered|refus(ed|al)|prefer not"
-    r"|rather not|not applicable|n/a|dk|can.?t choose)\b"
-    r"|^\s*(nan|<NA>|\(?missing\)?)?\s*$",
-    re.IGNORECASE,
+NO_ANSWER = re.compile(
+    r"\b(do ?n.?t|do not|does ?n.?t|does not|did ?n.?t|did not|can.?t|can ?not) "
+    r"(know|say|choose|tell|remember|recall|apply|answer|(want|wish) to (say|answer))"
+    r"|\b(not|no) (applicable|answer|response|opinion|sure|asked|stated|known|given|ascertained"
+    r"|available|reported|recorded|assessed|evaluable|in universe)"
+    r"|\b(prefer|rather) not|\brefus(ed|al)\b|\bdeclined? to|\binapplicable|\b(n/a|dk)\b"
+    r"|^\W*(nan?|n\.a|dk\W+\w+|iap|nap|ns/nc|unknown|unsure|undecided|missing|skipped)\W*$"
+    r"|wei(ss|s) nicht|keine angabe|ne sai[st] pas|sans réponse|no sabe|no contesta|non so\b"
+    r"|não sabe|weet (het )?niet|ve[dt] (ikke|ej|inte)|nie wiem|не знаю"
 )
 
 
@@ -77,9 +81,12 @@ def response_codes(
 def codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
     """Levels such as 99 or -9 that stand well apart from the rest, or "Don't know" at an end."""
     if all(isinstance(level, str) for level in levels):
-        ends = levels[0], levels[-1]
-        at_an_end = ranked and any(_NO_ANSWER.search(level) for level in ends)
-        return [level for level in levels if at_an_end and _NO_ANSWER.search(level)]
+        found = [
+            level for level in levels if NO_ANSWER.search(level.casefold()) or not level.strip()
+        ]
+        if sum("sure" in level.lower() for level in levels) > 1:  # a scale of certainty
+            found = [level for level in found if "sure" not in level.lower()]
+        return found if ranked and {levels[0], levels[-1]} & set(found) else []
     if len(levels) < 3 or not all(isinstance(level, int | float) for level in levels):
         return []
     answers = sorted(level for level in levels if level >= 0)

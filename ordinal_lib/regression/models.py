@@ -115,15 +115,7 @@ def cumulative(
     linear_slopes = equidistant or nominal_slopes == "linear"
     spec = Specification("cumulative", as_link(link), equidistant, linear_slopes)
     frame, columns = model_frame(
-        formula,
-        data,
-        weights,
-        nominal,
-        scale,
-        groups,
-        offset=offset,
-        sampling_weights=sampling_weights,
-        strata=strata,
+        formula, data, weights, nominal, scale, groups, offset, sampling_weights, strata
     )
     return _with_warnings(_fit(spec, frame, columns, information, cov_type))
 
@@ -155,14 +147,7 @@ def adjacent(
     1.17
     """
     frame, columns = model_frame(
-        formula,
-        data,
-        weights,
-        nominal,
-        groups=groups,
-        offset=offset,
-        sampling_weights=sampling_weights,
-        strata=strata,
+        formula, data, weights, nominal, None, groups, offset, sampling_weights, strata
     )
     return _with_warnings(_fit(Specification("adjacent"), frame, columns, information, cov_type))
 
@@ -197,14 +182,7 @@ def continuation(
     """
     spec = Specification("continuation", as_link(link))
     frame, columns = model_frame(
-        formula,
-        data,
-        weights,
-        nominal,
-        groups=groups,
-        offset=offset,
-        sampling_weights=sampling_weights,
-        strata=strata,
+        formula, data, weights, nominal, None, groups, offset, sampling_weights, strata
     )
     return _with_warnings(_fit(spec, frame, columns, information, cov_type))
 
@@ -252,13 +230,7 @@ def stereotype(
     [0.0, 0.5, 1.0]
     """
     frame, columns = model_frame(
-        formula,
-        data,
-        weights,
-        groups=groups,
-        offset=offset,
-        sampling_weights=sampling_weights,
-        strata=strata,
+        formula, data, weights, None, None, groups, offset, sampling_weights, strata
     )
     if isinstance(scores, str):
         check_choice("scores", scores, ("free", "ordered"))
@@ -298,11 +270,13 @@ def multinomial(
         formula,
         data,
         weights,
-        groups=groups,
+        None,
+        None,
+        groups,
+        offset,
+        sampling_weights,
+        strata,
         multinomial=True,
-        offset=offset,
-        sampling_weights=sampling_weights,
-        strata=strata,
     )
     return _with_warnings(_fit(Specification("multinomial"), frame, columns, information, cov_type))
 

@@ -52,10 +52,17 @@ def test_a_blank_level_or_group(data, blank, name):
     assert fit.nobs == 220
 
 
-def test_missing_as_the_top_level(data):
-    data["y"] = pd.Categorical.from_codes(data["y"] - 1, [*"pqr", "Missing"], ordered=True)
-    with pytest.warns(ol.OrdinalWarning, match="'Missing'"):
+@pytest.mark.parametrize("top", ["Missing", "nan", "No opinion", "Not sure", "Weiß nicht"])
+def test_no_answer_as_the_top_level(data, top):
+    data["y"] = pd.Categorical.from_codes(data["y"] - 1, [*"pqr", top], ordered=True)
+    with pytest.warns(ol.OrdinalWarning, match=repr(top)):
         ol.cumulative("y ~ x", data)
+
+
+def test_not_sure_is_an_answer_on_a_scale_of_certainty(data):
+    scale = ["Not sure", "Fairly sure", "Sure", "Certain"]
+    data["y"] = pd.Categorical.from_codes(data["y"] - 1, scale, ordered=True)
+    assert ol.cumulative("y ~ x", data).levels == scale
 
 
 def test_a_factor_split_by_rounding_error(data):
