@@ -25,6 +25,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/matched_pairs
+      - file: book/marginal_models
       - file: book/clustered_responses
   - caption: Adjusting for covariates
     numbered: 1
@@ -33,6 +34,12 @@ parts:
       - file: book/size_and_power
       - file: book/partial_association
       - file: book/two_surveys
+  - caption: Going further
+    numbered: 1
+    chapters:
+      - file: book/ordered_alternatives
+      - file: book/bayesian
+      - file: book/planning_a_study
   - caption: Worked examples
     chapters:
       - file: book/agresti_map
