@@ -84,8 +84,10 @@ def codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:
         found = [
             level for level in levels if NO_ANSWER.search(level.casefold()) or not level.strip()
         ]
-        if sum("sure" in level.lower() for level in levels) > 1:  # a scale of certainty
-            found = [level for level in found if "sure" not in level.lower()]
+        # "No response" is an answer beside "Partial response", and "Not sure" beside "Very sure".
+        others = " ".join(level.casefold() for level in levels if level not in found)
+        stems = {word[:4] for word in re.findall(r"\w{4,}", others)}
+        found = [level for level in found if level.casefold().split(" ")[-1][:4] not in stems]
         return found if ranked and {levels[0], levels[-1]} & set(found) else []
     if len(levels) < 3 or not all(isinstance(level, int | float) for level in levels):
         return []

@@ -59,8 +59,15 @@ def test_no_answer_as_the_top_level(data, top):
         ol.cumulative("y ~ x", data)
 
 
-def test_not_sure_is_an_answer_on_a_scale_of_certainty(data):
-    scale = ["Not sure", "Fairly sure", "Sure", "Certain"]
+@pytest.mark.parametrize(
+    "scale",
+    [
+        ["Not sure", "Fairly sure", "Sure", "Certain"],
+        ["No response", "Minor", "Partial response", "Complete response"],
+        ["Does not apply", "Applies a little", "Mostly", "Fully"],
+    ],
+)
+def test_a_negative_that_belongs_to_the_scale(data, scale):
     data["y"] = pd.Categorical.from_codes(data["y"] - 1, scale, ordered=True)
     assert ol.cumulative("y ~ x", data).levels == scale
 
