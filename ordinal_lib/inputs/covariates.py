@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import warn
-from .response import listed
+from .response import leaving_out, listed
 
 _CODES = {97, 98, 99, 997, 998, 999, 9997, 9998, 9999, 99999}
 _CODES |= {-7, -8, -9, -77, -88, -97, -98, -99, -999, -9999}
@@ -28,17 +28,17 @@ def doubt_codes(column: pd.Series) -> None:
     far = (codes < 0) | (codes / 5 > others.max())
     if (counts[far] > 1).any():
         suspects = [int(code) for code in codes[far]]
-        _warn(column.name, suspects, "looks like a code for no answer but is used as a number")
+        _warn(column, suspects, "looks like a code for no answer but is used as a number")
 
 
-def doubt_blanks(name: Any, labels: list[Any]) -> None:
+def doubt_blanks(column: pd.Series, labels: list[Any]) -> None:
     """Warn of a factor's level, or a group, that is blank text."""
     if blanks := [x for x in labels if isinstance(x, str) and x.strip() in _TEXT_OF_MISSING]:
-        _warn(name, blanks, "looks like a missing value but is used as a label")
+        _warn(column, blanks, "looks like a missing value but is used as a label")
 
 
-def _warn(name: Any, suspects: list[Any], why: str) -> None:
+def _warn(column: pd.Series, suspects: list[Any], why: str) -> None:
     warn(
-        f"{name!r} holds {listed(suspects)}, which {why}. To leave it out: "
-        f"data = data[~data[{name!r}].isin({suspects})]."
+        f"{column.name!r} holds {listed(suspects)}, which {why}. To leave it out: "
+        f"{leaving_out(column, suspects)}."
     )

@@ -46,7 +46,9 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         return pd.DataFrame([data.to_dict()], index=[data.name])
     if is_polars(data) and hasattr(data, "lazy"):
-        return pd.DataFrame({each.name: from_polars(each) for each in data.lazy().collect()})
+        frame = pd.DataFrame({each.name: from_polars(each) for each in data.lazy().collect()})
+        frame.attrs["polars"] = True  # so that advice is in the user's own idiom
+        return frame
     if not isinstance(data, Mapping):
         raise ValueError(
             f"The data must be a pandas or polars DataFrame, not {type(data).__name__}."
@@ -200,7 +202,7 @@ def model_frame(
     survey = clusters = None
     if groups is not None:
         clusters, labels = pd.factorize(kept[groups])
-        doubt_blanks(groups, labels.tolist())
+        doubt_blanks(kept[groups], labels.tolist())
     frequencies = None if frequencies is None else frequencies[keep]
     if is_survey:
         sampled = data[[name for name in design.values() if name]].notna().all(axis=1).to_numpy()

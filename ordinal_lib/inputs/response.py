@@ -57,10 +57,12 @@ def response_codes(
             if (values == values.round()).all() and np.abs(values).max() < 1e15:
                 levels = [int(level) for level in levels]  # a missing value makes 1 into 1.0
     else:
+        cure = f"data[{name!r}] = pd.Categorical(data[{name!r}], categories=[...], ordered=True)"
+        if response.attrs.get("polars"):
+            cure = f"data = data.cast({{{name!r}: pl.Enum([...])}})"
         raise ValueError(
             f"The response {name!r} has labels ({listed(list(response.unique()))}) but no "
-            f"declared order. List them from lowest to highest: data[{name!r}] = "
-            f"pd.Categorical(data[{name!r}], categories=[...], ordered=True)."
+            f"declared order. List them from lowest to highest: {cure}."
         )
     if len(levels) < 2:
         raise ValueError(
@@ -68,14 +70,22 @@ def response_codes(
             "model needs at least two levels."
         )
     if suspects := codes_for_no_answer(levels, needs_order):
-        rows = f"data[{stacked or name!r}].isin({suspects})" + ".any(axis=1)" * bool(stacked)
         warn(
             f"{name!r} has the level {listed(suspects)}, which looks like a code for no answer but "
-            f"is fitted as an answer. To leave it out: data = data[~{rows}]. If it is a real "
-            "level, recode it: only the order matters."
+            f"is fitted as an answer. To leave it out: {leaving_out(response, suspects, stacked)}. "
+            "If it is a real level, recode it: only the order matters."
         )
     check_rounding(response, levels, stacked)
     return codes, levels
+
+
+def leaving_out(column: pd.Series, values: list[Any], stacked: list[str] | None = None) -> str:
+    """The line of code that drops the rows with these values."""
+    if column.attrs.get("polars"):
+        tests = [f"pl.col({name!r}) != {x!r}" for name in stacked or [column.name] for x in values]
+        return f"data = data.filter({', '.join(tests)})"
+    found = f"data[{stacked or column.name!r}].isin({values})"
+    return f"data = data[~{found}{'.any(axis=1)' * bool(stacked)}]"
 
 
 def codes_for_no_answer(levels: list[Any], ranked: bool) -> list[Any]:

@@ -22,6 +22,7 @@ from .syntax import as_meant, from_r, names_in
 
 _PLAIN_TERM = re.compile(r"\s*(?:`([^`]*)`|([^\W\d]\w*))\s*")
 _CALL = re.compile(r"([\w.]+)\s*\(")
+_RECODES = re.compile(r"[<>]|[=!]=|\b(cut|where|replace|map|mask|isin|clip|minimum|maximum)\(")
 _CODINGS = ("treatment", "sum", "helmert", "diff", "SAS")
 _WHOLE_COLUMN = (
     "is computed from the whole column, so it would mean something else for new rows. Write any "
@@ -180,7 +181,9 @@ class Terms:
                 self.levels[column.name] = _factor_levels(column, self.is_wrapped(column.name))
             elif self._formula is not None and self.is_wrapped(column.name):
                 check_rounding(column, column.unique().tolist())
-            elif column.dtype.kind in "iuf" and not self.transforms(column.name):
+            elif column.dtype.kind in "iuf" and not (
+                self.transforms(column.name) and _RECODES.search(self.text)
+            ):
                 doubt_codes(column)
             if getattr(column.dtype, "ordered", False):
                 self._ordered.add(column.name)
@@ -341,7 +344,7 @@ def _factor_levels(column: pd.Series, meant: bool) -> list[Any]:
             f"({listed(levels)}); it needs from 2 to {MAX_COLUMNS}. Remove it, or "
             "convert it if it holds numbers."
         )
-    doubt_blanks(column.name, levels)
+    doubt_blanks(column, levels)
     if len(levels) > 10 and not meant and column.dtype != "category":
         numbers = pd.to_numeric(pd.Series(map(str, levels)), errors="coerce")
         if numbers.notna().mean() > 0.8:

@@ -24,7 +24,7 @@ def followed(fit, data, match):
     with pytest.warns(ol.OrdinalWarning, match=match) as caught:
         fit(data)
     (warning,) = caught
-    scope = {"data": data}
+    scope = {"data": data, "pl": pl}
     exec(re.search(r": (data.*?[])])\.( |$)", str(warning.message))[1], scope)
     return fit(scope["data"])
 
@@ -173,3 +173,36 @@ def test_the_global_model_doubts_an_alphabetical_order(data):
 def test_a_gap_in_the_levels_is_nothing_to_a_model_without_scores(data):
     table = ol.crosstab(data["x"].replace(4, 5), data["y"])
     assert ol.association(table, "independence").df_resid == 9
+
+
+@pytest.mark.parametrize("name", ["x", "y"])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda rows: ol.cumulative("y ~ center(x)", rows),
+        lambda rows: ol.gee("y ~ x", rows, "id"),
+    ],
+)
+def test_advice_for_a_polars_frame_is_in_polars(data, name, fit):
+    data[name] = data[name].mask(data.index % 12 == 0, 99)
+    assert followed(fit, pl.DataFrame(data.to_dict("list")), "no answer").nobs == 220
+
+
+def test_polars_advice_on_a_marginal_model_and_on_order(data):
+    data["later"] = data["later"].mask(data.index < 20, 99)
+    frame = pl.DataFrame(data.to_dict("list"))
+    assert followed(margins, frame, "no answer").nobs == 220
+    with pytest.raises(ValueError, match=r"data.cast\(\{'g': pl.Enum"):
+        ol.cumulative("g ~ x", frame)
+    assert ol.cumulative("g ~ x", frame.cast({"g": pl.Enum([*"cab"])})).levels == [*"cab"]
+
+
+def test_a_code_that_the_formula_handles(data):
+    data["x"] = data["x"].mask(data.index < 20, 99)
+    assert ol.cumulative("y ~ x + I(x == 99)", data).nobs == 240
+
+
+def test_gee_refuses_many_levels_and_gives_no_measure_of_likelihood(data):
+    with pytest.raises(ValueError, match="240 levels"):
+        ol.gee("z ~ x", data, "id")
+    assert "mcfadden_r2" not in ol.gee("y ~ x", data, "id").predictive_power()

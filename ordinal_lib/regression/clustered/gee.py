@@ -15,7 +15,7 @@ from ...inputs.response import listed
 from ..fit.ordinal_fit import OrdinalFit
 from ..fit.robust import check_groups
 from ..likelihood.links import Array, as_link
-from ..likelihood.maximum import Estimation, estimate, make_model
+from ..likelihood.maximum import MAX_LEVELS, Estimation, estimate, make_model
 from ..likelihood.parameters import Specification
 from .local_odds import joint_tables, local_log_odds
 
@@ -66,7 +66,7 @@ def gee(
     Raises
     ------
     ValueError
-        With local odds ratios, beyond 30 levels or 30 occasions.
+        Beyond 100 levels; with local odds ratios, beyond 30 levels or 30 occasions.
 
     Warns
     -----
@@ -96,6 +96,11 @@ def gee(
     assert frame.groups is not None
     if frame.groups.max() < 1:
         raise ValueError(f"{groups!r} has only one group, and robust errors need many.")
+    if len(frame.levels) > MAX_LEVELS:
+        raise ValueError(
+            f"The response has {len(frame.levels)} levels, and gee allows {MAX_LEVELS}. Round or "
+            "group the response, or use ol.cumulative with groups."
+        )
     model = make_model(
         Specification(family, as_link(link)), len(frame.levels), make_design(columns[0])
     )
@@ -141,6 +146,10 @@ class GEEFit(OrdinalFit):
             f"{what} needs a likelihood, which estimating equations lack. Use the Wald versions: "
             "term_tests(method='wald'), contrast and conf_int()."
         )
+
+    def predictive_power(self) -> pd.Series:
+        """As for an ``OrdinalFit``, less McFadden's measure, which needs a likelihood."""
+        return super().predictive_power().drop("mcfadden_r2")
 
     def _sample_line(self) -> str:
         dropped = f" (rows dropped for a missing value: {self.n_dropped})" * (self.n_dropped > 0)
