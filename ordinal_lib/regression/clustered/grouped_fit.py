@@ -294,7 +294,7 @@ def _too_few_groups(problem: Problem) -> str | None:
         return None
     return (
         f"With only {by_group.ngroups} groups, the standard error and p-values of {at_risk[0]!r} "
-        "may be too small. Check its test with ol.cumulative(..., groups=, cov_type='jackknife')."
+        "may be too small. Check its test with ol.cumulative, groups= and cov_type='jackknife'."
     )
 
 
