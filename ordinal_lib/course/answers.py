@@ -134,9 +134,14 @@ def assess(given: Any, record: Mapping[str, Any]) -> tuple[bool, str]:
         return True, f"Correct: that is {quantity}."
     with np.errstate(all="ignore"):
         known = [(advice, np.array(wrong, float)) for advice, wrong in record["slips"].items()]
-        for advice, wrong in [*known, *_usual_slips(expected)]:
+        # A simulation's wide tolerance would make any wrong number look like some usual slip.
+        usual = [] if tolerance else _usual_slips(expected)
+        for advice, wrong in [*known, *usual]:
             if _agree(numbers, wrong, tolerance):
                 return False, f"Not yet. {advice}"
     if np.all(np.abs(numbers - expected) <= _NEAR * np.abs(expected)):
-        return False, "Not yet, but near. Keep more digits along the way, and recheck the details."
+        return (
+            False,
+            "Not yet, but near. Recheck the model and its settings, and round only at the end.",
+        )
     return False, f"Not yet. The check asks for {quantity}; .hint() may help."

@@ -45,6 +45,10 @@ def test_a_count_must_be_exact_and_a_simulation_need_not():
     assert assess(0.93, record(0.946, tolerance=0.02))[0]
 
 
+def test_a_simulation_gets_no_guess_at_the_slip():
+    assert "hint" in assess(0.05, record(0.385, tolerance=0.06))[1]
+
+
 def test_levels_in_reverse_are_named():
     assert "order" in assess([0.7, 0.2, 0.1], record(0.1, 0.2, 0.7))[1]
 
