@@ -16,13 +16,14 @@ def setup(app: Any) -> dict[str, bool]:
 
 
 def _writers() -> dict[str, Any]:
-    from . import ledger_pages, lookup_pages, source_index
+    from . import ledger_pages, lookup_pages, source_index, trust_page
 
     return {
         "book/scoreboard": ledger_pages.scoreboard,
         "book/ledger": ledger_pages.every_number,
         "book/discrepancies": ledger_pages.discrepancies,
         "book/source_index": source_index.source_index,
+        "book/trust": trust_page.trust,
         "book/datasets": lookup_pages.data_sets,
         "book/reference": lookup_pages.reference,
         "book/benchmarks": lookup_pages.benchmarks,
