@@ -83,7 +83,7 @@ class LikelihoodFit(Result):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values of the Wald statistics: normal, or t for a survey or a jackknife."""
+        """Two-sided p-values of the Wald statistics, by t for a survey or a jackknife."""
         return _two_sided(self.tvalues, self._df)
 
     @property

@@ -48,7 +48,7 @@ def _by_newton(core: Estimation, directions: Array, sides: Array, z: float) -> A
     weights = None if core.case_weights is None else core.case_weights[None]
     likelihood, rows = model.objective(core.codes[None], weights), np.arange(len(sides))
     theta = np.tile(core.theta, (len(sides), 1))
-    llf, gradient = core.llf, np.zeros_like(theta)
+    llf, gradient = np.full(len(sides), core.llf), np.zeros_like(theta)
     information = np.broadcast_to(core.information, (len(sides), *core.information.shape))
     for _ in range(_MAX_NEWTON_STEPS):
         solved = model.solve(information, np.stack([gradient, directions], axis=-1))[0]

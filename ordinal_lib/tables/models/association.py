@@ -1,5 +1,7 @@
 """Association models: log-linear models whose odds ratios follow the order of the levels."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

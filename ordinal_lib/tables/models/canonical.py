@@ -1,5 +1,7 @@
 """Correspondence analysis: the scores that make rows and columns most correlated."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -61,7 +61,7 @@ def constrained_fit(
 
     See Also
     --------
-    marginal, mean_response, association : Common cases, with the function written for you.
+    marginal, mean_response, association : Common cases that need no function of yours.
 
     Notes
     -----

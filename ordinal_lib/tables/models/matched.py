@@ -1,5 +1,7 @@
 """Two questions about matched pairs: do the margins differ, and do the responses agree?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Models for square tables, whose rows and columns are two responses on the same scale."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
