@@ -74,7 +74,7 @@ def outcomes(methods: Iterable[Method], sample: Any) -> dict[str, float]:
     ``advised`` is whether a user erred who switched to the cure whenever told anything.
     """
     fits: dict[Any, tuple[Any, bool]] = {}
-    found = {}
+    found: dict[str, float] = {}
     for method in methods:
         if method.fit not in fits:
             fits[method.fit] = _observed(method.fit, sample)

@@ -164,7 +164,7 @@ CONDITIONAL = [
         _pair,
         lambda fits, _: rejects(cobot(*fits).T2),
         'method="bootstrap"',
-        lambda fits, s: rejects(cobot(*fits, "bootstrap", n_resamples=19, rng=s.rng).T2),
+        lambda f, s: rejects(cobot(f[0], f[1], "bootstrap", n_resamples=19, rng=s.rng).T2),
     ),
     Method(
         "partial_association",

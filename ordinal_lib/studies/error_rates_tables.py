@@ -55,7 +55,7 @@ def uniform_association(margins: str, beta: float) -> Floats:
     return cells
 
 
-def _draw(rng: np.random.Generator, n: int, cells: Floats) -> Floats:
+def _draw(rng: np.random.Generator, n: int, cells: Floats) -> Any:
     return rng.multinomial(n, np.tile(cells.ravel(), 3) / 3).reshape(3, *cells.shape)
 
 
@@ -111,7 +111,7 @@ MEASURES = [
         lambda s: mean_ridits(s.table),
         _ridit_misses,
         'method="logit"',
-        lambda *both: _ridit_misses(*both, method="logit"),
+        lambda result, s: _ridit_misses(result, s, "logit"),
     ),
     _interval("superiority", _superiority),
     _interval("superiority, paired", lambda s: measures.superiority(s.table, paired=True)),
