@@ -8,6 +8,7 @@ from pathlib import Path
 from ..paths import book_folder, chapters
 
 _CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
+_ADMONITION = re.compile(r"^(:::|```+)\{(note|warning|tip)\}(.*?)\n\1$", re.M | re.S)
 _FIELD = re.compile(r"(\w+)\s*=\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w+)")
 
 
@@ -31,7 +32,7 @@ def plain_markdown(source: str) -> str:
     text = re.sub(r"(?<=\]\()(\.\./)?glossary\.md(#[\w-]+)?", r"\1glossary.ipynb", text)
     # The book's other pages are not copied, so a link to one keeps only its words.
     text = re.sub(r"\[([^\[\]]+)\]\([\w./-]+\.md(#[\w-]+)?\)", r"\1", text)
-    return re.sub(r"^:::\{(note|warning|tip)\}(.*?)\n:::$", _quotation, text, flags=re.M | re.S)
+    return _ADMONITION.sub(_quotation, text)
 
 
 def references(source: str) -> list[str]:
@@ -50,8 +51,8 @@ def _citation(match: re.Match[str]) -> str:
 
 def _quotation(match: re.Match[str]) -> str:
     # On one line, or the ">" that starts each line would become part of the formula.
-    body = re.sub(r"\$[^$]+\$", lambda math: math[0].replace("\n", " "), match[2].strip())
-    lines = f"**{match[1].title()}.** {body}".splitlines()
+    body = re.sub(r"\$[^$]+\$", lambda math: math[0].replace("\n", " "), match[3].strip())
+    lines = f"**{match[2].title()}.** {body}".splitlines()
     return "\n".join(f"> {line}".rstrip() for line in lines)
 
 
