@@ -67,7 +67,7 @@ def test_a_rerun_is_compared_with_the_stored_results(capsys, tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["nothing"], "choose from 'li_shepherd'"),
+        (["nothing"], "choose from 'error_rates_"),
         (["t1_variance", "--set", "n=5", "--workers=1"], "n is 5"),
         (["absent.py"], "absent.py"),
         (["mine.py", "--set", "shift"], "has no value"),
