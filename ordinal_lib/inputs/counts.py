@@ -113,7 +113,6 @@ def _totals_error(where: str) -> ValueError:
 def refuse_proportions(counts: Floats, data: Any = None) -> None:
     """Weighted or fitted counts may be fractions, but shares do not give the sample size."""
     fractions = (counts % 1).any()
-    # Whole percentages differ from groups of 100 only in being floats, or in their rounding.
     floats = isinstance(data, pd.DataFrame) and all(dtype.kind == "f" for dtype in data.dtypes)
     for axis in (None, -1, -2, (-2, -1)):
         totals = np.atleast_1d(counts.sum(axis=axis))
@@ -127,7 +126,8 @@ def refuse_proportions(counts: Floats, data: Any = None) -> None:
         if fractions:
             shares = off <= min(0.05 * cells, 0.5) or np.abs(totals - 1).max() <= 0.005 * cells
         else:
-            shares = off <= min(cells / 2, 2) if floats else off == 1 and len(totals) > 2
+            # Integers cannot be told from groups of about 100; pandas' percentages are floats.
+            shares = floats and off <= min(cells / 2, 2)
         if shares:
             warn(
                 "The table may hold percentages or proportions, which standard errors and tests "

@@ -179,7 +179,9 @@ def test_rounded_proportions_are_noticed_and_groups_of_a_hundred_are_counts():
         assert ol.trend_test(pd.DataFrame([[50, 30, 20], second])).z > 0
 
 
-@pytest.mark.parametrize("function", [*USE_ORDER, ol.association])
+@pytest.mark.parametrize(
+    "function", [*USE_ORDER, ol.association, lambda table: ol.association(table, "global")]
+)
 def test_a_result_shows_the_order_that_it_used(function):
     result = function(COUNTS)
     assert "low < mid < high" in repr(result)
@@ -216,3 +218,10 @@ def test_polars_series_and_tables():
 def test_polars_is_not_imported():
     code = "import sys, ordinal_lib as ol; ol.crosstab([1], [1]); print('polars' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_arms_and_strata_of_about_a_hundred_are_counts():
+    arms = np.array([[50, 30, 20], [20, 30, 49], [31, 30, 40]])
+    assert ol.trend_test(arms).z > 0
+    assert ol.cmh_test([arms, arms]).df == 1
+    assert ol.cmh_test([[[30, 20], [20, last]] for last in (29, 30, 31)]).df == 1

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -140,7 +138,7 @@ def association(
     if model == "rc":
         return _rc(checked, margins, dimensions)
     if model == "global":
-        return _global(replace(checked, order=()), margins, title)
+        return _global(checked, margins, title)
 
     # Centring changes only the margins' terms, and keeps scores such as years well conditioned.
     row_score, col_score = (u - u.mean())[i, None], (v - v.mean())[j, None]

@@ -292,8 +292,8 @@ class TableFit(CountFit):
             )
         zeros = int((self._cells.fitted == 0).sum())
         if zeros and (notes or self.df_resid != self.df_nominal):
-            notes.append(
-                f"Fitted counts are zero in {zeros} of {self._cells.fitted.size} cells, which "
-                f"leaves {self.df_resid} df (nominally {self.df_nominal})."
-            )
+            note = f"Fitted counts are zero in {zeros} of {self._cells.fitted.size} cells"
+            if self.df_resid != self.df_nominal:
+                note += f", which leaves {self.df_resid} df (nominally {self.df_nominal})"
+            notes.append(f"{note}.")
         return notes

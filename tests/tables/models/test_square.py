@@ -152,3 +152,9 @@ def test_diagonals_symmetry_has_a_closed_form():
     assert fit.bse.tolist() == pytest.approx(np.sqrt(1 / above + 1 / below))
     assert fit.df_resid == 6
     assert ol.lr_test(ol.symmetry(table, "conditional"), fit).df == 3
+
+
+def test_nominal_degrees_of_freedom_are_given_only_if_they_differ():
+    with pytest.warns(ol.OrdinalWarning, match=r"infinite: tau\[2\]\. .* of 9 cells\.$"):
+        fit = ol.symmetry([[9, 4, 3], [2, 9, 5], [0, 3, 9]], "diagonals")
+    assert fit.df_resid == fit.df_nominal
