@@ -16,7 +16,7 @@ from .level_order import ShowsOrder
 
 # In simulations, 95% Wald intervals missed up to half the time beyond these limits.
 _FEWEST_SUBJECTS = 30
-_FEWEST_EXPECTED = 5
+FEWEST_EXPECTED = 5
 _NEAREST_TO_A_BOUND = 2.5  # in standard errors
 
 
@@ -58,19 +58,21 @@ class BoundedEstimate(Estimate, ShowsOrder):
         test = ", and rely on trend_test(table, method='monte_carlo') for a test" if sparse else ""
         return f"Use .conf_int(method='atanh'){test}."
 
+    def _scarcity(self) -> tuple[str, bool]:
+        """What the table has too few of, if anything, and whether it is sparse."""
+        n = self._counts.sum()
+        rare_rows, rare_columns = (n - self._counts.sum(axis=axis).max() for axis in (1, 0))
+        if rare_rows * rare_columns / n < FEWEST_EXPECTED:
+            return "few subjects are outside the commonest row and column", True
+        return "there are few subjects" if n < _FEWEST_SUBJECTS else "", False
+
     def _doubts(self) -> list[str]:
         if not 0 < self.se < np.inf:
             return []  # said already, when it was estimated
-        n = self._counts.sum()
-        rare_rows, rare_columns = (n - self._counts.sum(axis=axis).max() for axis in (1, 0))
-        sparse = rare_rows * rare_columns / n < _FEWEST_EXPECTED
-        if sparse:
-            cause = "few subjects are outside the commonest row and column"
-        elif near_a_bound(self.estimate, self.se, self.bounds):
+        cause, sparse = self._scarcity()
+        if not sparse and near_a_bound(self.estimate, self.se, self.bounds):
             cause = "the estimate is near the end of its range"
-        elif n < _FEWEST_SUBJECTS:
-            cause = "there are few subjects"
-        else:
+        if not cause:
             return []
         return [f"The Wald interval may miss too often, since {cause}. {self._cure(sparse)}"]
 

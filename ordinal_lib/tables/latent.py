@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from .bounded import BoundedEstimate
 from .concordance import pair_counts
 
 _MAX_LEVELS = 50
+_WORST_SHORTFALL = 0.08  # with an se this much too small, a 95% interval misses 7% of the time
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -38,6 +39,16 @@ class Polychoric(BoundedEstimate):
     col_thresholds: Floats
     deviance: float
     df_resid: int
+    _shortfall: float = field(default=0.0, compare=False)
+
+    def _doubts(self) -> list[str]:
+        if self._shortfall < _WORST_SHORTFALL:
+            return super()._doubts()
+        doubt = (
+            "The two-step standard error takes the thresholds as known, which makes it about "
+            f"{self._shortfall:.0%} too small here. Use polychoric(table, method='ml')."
+        )
+        return [doubt, *super()._doubts()]
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         if self.df_resid == 0:
@@ -62,8 +73,9 @@ def polychoric(
     table : array_like of shape (I, J)
         Counts, with rows and columns from lowest to highest; at most 50 occupied levels of each.
     method : {"two-step", "ml"}
-        ``"two-step"`` takes the thresholds from the margins and treats them as known, so its
-        standard error is a little too small. ``"ml"`` estimates them with the correlation.
+        ``"two-step"`` takes the thresholds from the margins and treats them as known, as R's
+        ``polycor`` does. So its standard error is too small, by about 5% at a correlation of 0.5
+        and 12% at 0.8; from 8% the result says so. ``"ml"`` estimates them with the correlation.
     information : {"observed", "expected"}
         The information matrix behind the standard error.
 
@@ -97,13 +109,17 @@ def polychoric(
             "No pair goes against the trend, so the polychoric correlation is at its limit and has "
             "no standard error. Report gamma or Kendall's tau, or test with method='exact'."
         )
-        params[0], se, deviance = np.sign(concordant - discordant), np.inf, 0.0
+        params[0], se, deviance, shortfall = np.sign(concordant - discordant), np.inf, 0.0, 0.0
     else:
         params = _maximise(counts, params, n_free=1)
         n_free = len(params) if method == "ml" else 1
         params = _maximise(counts, params, n_free)
-        _, observed, expected = _derivatives(counts, params, n_free)
-        se = np.sqrt(np.linalg.inv(observed if information == "observed" else expected)[0, 0])
+        _, observed, expected = _derivatives(counts, params, len(params))
+        chosen = observed if information == "observed" else expected
+        se = np.sqrt(np.linalg.inv(chosen[:n_free, :n_free])[0, 0])
+        # The part of the information on rho that estimating the thresholds would use up.
+        used = expected[0, 1:] @ np.linalg.lstsq(expected[1:, 1:], expected[1:, 0])[0]
+        shortfall = 0.0 if method == "ml" else 1 - np.sqrt(max(1 - used / expected[0, 0], 0))
         deviance = max(_deviance(counts, params), 0.0)
     return Polychoric(
         f"Polychoric correlation ({'maximum likelihood' if method == 'ml' else method})",
@@ -116,6 +132,7 @@ def polychoric(
         df_resid=(n_rows - 1) * (n_columns - 1) - 1,
         _order=data.order,
         _counts=counts,
+        _shortfall=shortfall,
     )
 
 

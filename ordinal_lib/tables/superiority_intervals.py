@@ -10,7 +10,7 @@ from scipy import optimize, special
 from ..inputs.checks import check_choice
 from ..inputs.tables import Floats
 from ..results import normal_quantile
-from .bounded import BoundedEstimate, logit_interval
+from .bounded import FEWEST_EXPECTED, BoundedEstimate, logit_interval
 from .scores import ridits_of
 
 
@@ -70,6 +70,13 @@ class Superiority(BoundedEstimate):
         return superiority_and_gradient(
             _pulled_fit(counts, side * pull, self._paired), self._paired
         )[0]
+
+    def _scarcity(self) -> tuple[str, bool]:
+        if not self._paired:
+            return super()._scarcity()
+        # Only the pairs whose responses differ tell the two margins apart.
+        few = self._counts.sum() - self._counts.trace() < FEWEST_EXPECTED
+        return "few pairs differ" if few else "", few
 
     def _cure(self, sparse: bool) -> str:
         return "Use .conf_int(method='score')."

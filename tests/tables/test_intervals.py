@@ -1,5 +1,6 @@
 """Intervals for bounded measures, superiority and the generalized odds ratio."""
 
+import re
 import warnings
 
 import numpy as np
@@ -144,3 +145,23 @@ def test_each_limit_is_where_the_restricted_fit_is_just_rejected(counts, paired,
             else 2 * special.kl_div(counts, fitted)
         )
         assert terms.sum() == pytest.approx(Z**2, abs=1e-3)
+
+
+def test_the_two_step_polychoric_says_how_far_its_standard_error_falls_short():
+    # The model fits this table all but exactly, so the two methods have the same estimates.
+    latent = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 100_000)
+    strong = np.histogramdd(latent, [[-9, -0.7, 0, 0.7, 9]] * 2)[0]
+    two_step, ml = (ol.polychoric(strong, method, "expected") for method in ("two-step", "ml"))
+    percent = int(re.findall(r"about (\d+)% too small", repr(two_step))[0])
+    assert percent == pytest.approx(100 * (1 - two_step.se / ml.se), abs=1)
+    assert "too small" not in repr(ml)
+    with pytest.warns(ol.OrdinalWarning, match="method='ml'"):
+        two_step.conf_int()
+
+
+def test_paired_superiority_warns_only_if_few_pairs_differ():
+    for fine in ([[270, 9, 4], [8, 2, 1], [5, 0, 1]], [[5, 4, 1], [1, 4, 2], [0, 1, 2]]):
+        result = ol.superiority(fine, paired=True)
+        assert result.conf_int() == pytest.approx(result.estimate + np.array([-Z, Z]) * result.se)
+    with pytest.warns(ol.OrdinalWarning, match="few pairs differ"):
+        ol.superiority([[60, 3], [1, 60]], paired=True).conf_int()
