@@ -53,7 +53,7 @@ MOVED = {
     "inputs.cells": "files.cells",
     "inputs.files": "files.reading",
     "inputs.labelled": "files.labelled",
-    "inputs.sheets": "files.sheets",
+    "inputs.sheets": "files.text files.workbooks files.layout",
     "regression.adequacy": "regression.fit.proportional_odds regression.fit.goodness_of_fit",
     "regression.describe": "regression.fit.summary",
     "regression.diagnosis": "regression.fit.diagnosis",

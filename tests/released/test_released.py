@@ -8,6 +8,7 @@ import pytest
 
 import ordinal_lib as ol
 from ordinal_lib import notebooks
+from ordinal_lib._moved import MOVED
 
 HERE = Path(__file__).parent
 
@@ -17,6 +18,12 @@ def test_a_released_module_still_has_its_public_names(line):
     path, *names = line.split()
     module = import_module(path)
     assert [name for name in names if not callable(getattr(module, name, None))] == []
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_name_that_a_moved_module_lacks_is_an_attribute_error(old):
+    # The search passes through every new home, so it fails otherwise if one is gone.
+    assert not hasattr(import_module(f"ordinal_lib.{old}"), "no_such_name")
 
 
 def test_a_pickle_finds_a_class_that_has_moved():
