@@ -9,19 +9,13 @@ from importlib import import_module
 from . import commands
 from .stopping import exit_status
 
-_EXTRA_THAT_BRINGS = {
-    "ipykernel": "book",
-    "jupyter_book": "book",
-    "jupyter_client": "book",
-    "nbclient": "book",
-    "nbformat": "book",
-    "nbgrader": "teach",
-    "IPython": "teach",
-    "psutil": "teach",
-    "yaml": "teach",
-    "jupyterlab": "student",
-    "cloudpickle": "cluster",
-    "distributed": "cluster",
+_NOTEBOOK_TOOLS = {"ipykernel", "jupyter_client", "nbclient", "nbformat"}
+# For each extra, the commands that need it and the modules by whose absence that shows.
+_EXTRAS = {
+    "book": ({"build", "verify"}, _NOTEBOOK_TOOLS | {"bs4", "docutils", "jupyter_book", "sphinx"}),
+    "teach": ({"assign", "grade"}, _NOTEBOOK_TOOLS | {"IPython", "nbgrader", "psutil", "yaml"}),
+    "student": ({"start"}, {"jupyterlab"}),
+    "cluster": ({"simulate"}, {"cloudpickle", "distributed"}),
 }
 
 
@@ -50,10 +44,13 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         return exit_status(stop)
     except ModuleNotFoundError as error:
-        extra = _EXTRA_THAT_BRINGS.get((error.name or "").partition(".")[0])
-        if extra is None:
+        module = (error.name or "").partition(".")[0]
+        for extra, (users, modules) in _EXTRAS.items():
+            if arguments.command in users and module in modules:
+                message = f'it needs {module}. In the book\'s folder, run: pip install ".[{extra}]"'
+                break
+        else:
             raise
-        message = f"it needs {error.name}. Install ordinal-lib again with its [{extra}] extra."
     except (ValueError, OSError) as error:
         message = str(error)
     print(f"ordinal {arguments.command}: {message}", file=sys.stderr)
