@@ -4,46 +4,63 @@ import json
 import re
 from functools import cache
 from pathlib import Path
+from string import ascii_lowercase
 
 from ..paths import book_folder, chapters
 
 _CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
 _ADMONITION = re.compile(r"^(:::|```+)\{(note|warning|tip)\}(.*?)\n\1$", re.M | re.S)
+_PAGE_LINK = re.compile(r"\[([^\[\]]*)\]\(([\w./-]+\.(?:md|ipynb))(#[\w-]+)?\)")
 _FIELD = re.compile(r"(\w+)\s*=\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w+)")
 
 
 @cache
-def read_bibliography() -> dict[str, dict[str, str]]:
-    """The fields of each entry, as plain text."""
+def _bibliography() -> dict[str, dict[str, str]]:
+    """The fields of each entry, as plain text. Works that would be cited alike get a letter."""
     text = (book_folder() / "references.bib").read_text(encoding="utf-8")
-    return {
+    entries = {
         key: {
             name.lower(): " ".join(re.sub(r"[{}\\]", "", value).replace("--", "–").split())
             for name, value in _FIELD.findall(fields)
         }
         for key, fields in re.findall(r"@\w+\{([^,]+),(.*?)\n\}", text, re.S)
     }
+    alike: dict[tuple[str, str], list[dict[str, str]]] = {}
+    for entry in sorted(entries.values(), key=lambda entry: entry["title"]):
+        alike.setdefault((_names(entry), entry["year"]), []).append(entry)
+    for (_, year), works in alike.items():
+        for letter, entry in zip(ascii_lowercase, works if len(works) > 1 else [], strict=False):
+            entry["year"] = year + letter if year.isdigit() else f"{year}-{letter}"
+    return entries
 
 
 def plain_markdown(source: str) -> str:
     """Citations, links and notes in the forms that need no Sphinx."""
     text = _CITATION.sub(_citation, source.strip())
-    text = re.sub(r"\[\]\(([\w./]+)\)", lambda link: f"[{title_of(link[1])}]({link[1]})", text)
-    text = re.sub(r"(?<=\]\()(\.\./)?glossary\.md(#[\w-]+)?", r"\1glossary.ipynb", text)
-    # The book's other pages are not copied, so a link to one keeps only its words.
-    text = re.sub(r"\[([^\[\]]+)\]\([\w./-]+\.md(#[\w-]+)?\)", r"\1", text)
-    return _ADMONITION.sub(_quotation, text)
+    return _ADMONITION.sub(_quotation, _PAGE_LINK.sub(_link, text))
 
 
 def references(source: str) -> list[str]:
     """A line for each work that the text cites."""
-    cited = {key for _, keys in _CITATION.findall(source) for key in _keys(keys)}
-    return sorted(_reference(read_bibliography()[key]) for key in cited)
+    cited = (entry for _, keys in _CITATION.findall(source) for entry in _entries(keys))
+    return sorted(set(map(_reference, cited)))
+
+
+def _link(match: re.Match[str]) -> str:
+    words, page, anchor = match.groups("")
+    if page.endswith(".ipynb"):
+        return f"[{words or title_of(page)}]({page}{anchor})"
+    title = title_of(page)
+    if Path(page).stem == "glossary":
+        return f"[{words or title}]({page.removesuffix('.md')}.ipynb)"
+    # The other pages are not copied, so the student is told where to find them.
+    if words.casefold() in ("", title.casefold()):
+        return f"*{words or title}* (a page of the book)"
+    return f"{words} (the book's page *{title}*)"
 
 
 def _citation(match: re.Match[str]) -> str:
-    entries = [read_bibliography()[key] for key in _keys(match[2])]
-    works = [(_names(entry), entry["year"]) for entry in entries]
+    works = [(_names(entry), entry["year"]) for entry in _entries(match[2])]
     if match[1] == "t":
         return ", ".join(f"{names} ({year})" for names, year in works)
     return "(" + "; ".join(f"{names}, {year}" for names, year in works) + ")"
@@ -60,15 +77,20 @@ def _quotation(match: re.Match[str]) -> str:
 def title_of(link: str) -> str:
     """The first heading of one of the book's pages."""
     page = Path(link)
-    path = chapters()[page.stem] if page.suffix == ".ipynb" else book_folder() / page.name
+    path = chapters().get(page.stem) if page.suffix == ".ipynb" else book_folder() / page.name
+    if path is None or not path.is_file():
+        raise ValueError(f"The book links to {link}, but has no such page. Correct the link.")
     text = path.read_text(encoding="utf-8")
     if page.suffix == ".ipynb":
         text = "".join(json.loads(text)["cells"][0]["source"])
     return re.findall(r"^# (.*)", text, re.M)[0]
 
 
-def _keys(text: str) -> list[str]:
-    return [key.strip() for key in text.split(",")]
+def _entries(citation: str) -> list[dict[str, str]]:
+    keys = [key.strip() for key in citation.split(",")]
+    if unknown := set(keys) - _bibliography().keys():
+        raise ValueError(f"The book cites {min(unknown)!r}. Add it to references.bib.")
+    return [_bibliography()[key] for key in keys]
 
 
 def _names(entry: dict[str, str]) -> str:

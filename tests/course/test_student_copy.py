@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from ordinal_lib import notebooks
 from ordinal_lib.cli.main import main
+from ordinal_lib.course.plain_markdown import plain_markdown, references
 from ordinal_lib.course.student_copy import copied_cells
 from ordinal_lib.paths import chapters, is_example, place_in_book
 
@@ -27,7 +28,7 @@ def copies(tmp_path_factory):
 def test_markup_becomes_plain_markdown(tmp_path):
     cells = [
         new_markdown_cell(
-            "{cite:t}`li2010` and [a page](choosing.md) or [](glossary.md) "
+            "{cite:t}`li2010` and [advice](choosing.md) or [](glossary.md) "
             "{cite:p}`liu2020, mantel1963`."
         ),
         new_markdown_cell("Before.\n\n:::{warning}\nMind $a +\nb$.\n\nTwice.\n:::\n\nAfter."),
@@ -41,10 +42,10 @@ def test_markup_becomes_plain_markdown(tmp_path):
     ]
     notebooks.write(new_notebook(cells=cells), tmp_path / "chapter.ipynb")
     copy = list(copied_cells(tmp_path / "chapter.ipynb", "3."))
-    *sources, references = [cell["source"] for cell in copy]
+    *sources, cited = [cell["source"] for cell in copy]
     assert sources == [
-        "Li and Shepherd (2010) and a page or [Glossary](glossary.ipynb) "
-        "(Liu et al., 2020; Mantel, 1963).",
+        "Li and Shepherd (2010) and advice (the book's page *Choosing a method*) or "
+        "[Glossary](glossary.ipynb) (Liu et al., 2020; Mantel, 1963).",
         "Before.\n\n> **Warning.** Mind $a + b$.\n>\n> Twice.\n\nAfter.",
         "long()",
         "plot()",
@@ -54,7 +55,26 @@ def test_markup_becomes_plain_markdown(tmp_path):
         'ex = ol.exercise("chapter", 1)\n# ex.hint()\n# ex.solution()',
     ]
     assert copy[2]["metadata"]["jupyter"]["source_hidden"]
-    assert references.count("\n- ") == 3 and "Agresti" not in references
+    assert cited.count("\n- ") == 3 and "Agresti" not in cited
+
+
+def test_works_of_one_author_and_year_are_told_apart():
+    source = "{cite:t}`tutorial2010` {cite:p}`agresti2010,hartzel2001logit`"
+    assert plain_markdown(source) == "Agresti (2010b) (Agresti, 2010a; Hartzel et al., 2001b)"
+    book, tutorial, _ = references(source)
+    assert "(2010a). *Analysis" in book and "(2010b). *Modeling" in tutorial
+
+
+def test_a_page_that_is_not_copied_is_named():
+    assert plain_markdown("See [](../choosing.md).") == (
+        "See *Choosing a method* (a page of the book)."
+    )
+
+
+@pytest.mark.parametrize("source", ["[](gone.ipynb#top)", "[it](gone.md)", "{cite:t}`gone`"])
+def test_what_the_book_lacks_is_named(source):
+    with pytest.raises(ValueError, match="The book (links to|cites) '?gone"):
+        plain_markdown(source)
 
 
 def test_the_contents_list_every_notebook_and_chapters_link_both_ways(copies):
