@@ -1,4 +1,4 @@
-"""The display settings that every chapter starts with."""
+"""What every notebook runs with: its kernel, its threads and its display settings."""
 
 import os
 import warnings
@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 # From the Okabe-Ito palette, which readers with colour blindness can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 

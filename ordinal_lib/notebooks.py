@@ -17,12 +17,11 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
+from .notebook_setup import KERNEL, ONE_THREAD
 from .paths import chapters
 from .progress import progress_bar
 
-KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a socket may have about 100
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class _ThisInterpreter(KernelSpecManager):
@@ -53,7 +52,7 @@ def execute(notebook: NotebookNode, timeout: int = 600) -> NotebookNode:
             record_timing=False,
             coalesce_streams=True,
         )
-        client.execute(cwd=folder, env=os.environ | _ONE_THREAD, cleanup_kc=True)
+        client.execute(cwd=folder, env=os.environ | ONE_THREAD, cleanup_kc=True)
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
     return notebook
 

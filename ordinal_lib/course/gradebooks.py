@@ -2,10 +2,10 @@
 
 import re
 
-from ..files.cells import fold, number
-from .rosters import Roster, is_worksheet
+from ..files.cells import fold
+from .rosters import Roster, is_points_row, is_worksheet
 from .sheet import Sheet
-from .spreadsheets import Cell, as_text, csv_bytes, plain
+from .spreadsheets import Cell, as_text, csv_bytes, plain, value_of
 
 _ASSIGNMENT = {
     "canvas": re.compile(r"(.*) \(\d+\)"),
@@ -64,15 +64,9 @@ def _existing_column(roster: Roster, titles: list[str], downloaded: list[str]) -
 def _points_possible(roster: Roster, heading: str | None) -> float | None:
     if heading is None:
         return None
-    rows = [
-        row for row in roster.table.rows.values() if "points possible" in map(fold, row.values())
-    ]
+    rows = filter(is_points_row, roster.table.rows.values())
     cells = re.findall(r"Pts: (?:up to )?([\d.,]+)", heading) + [row[heading] for row in rows]
-    return _number(cells[0]) if cells else None
-
-
-def _number(cell: str) -> float | None:
-    return number(cell.replace(",", "."), ".")
+    return value_of(cells[0]) if cells else None
 
 
 def _columns(roster: Roster, heading: str, totals: list[Cell], out_of: float) -> list[list[Cell]]:
@@ -101,7 +95,7 @@ def _worksheet(sheet: Sheet, totals: list[Cell]) -> tuple[list[list[Cell]], floa
     constant = [
         name
         for name in table.header[3:]
-        if len({each.row[name] for each in students}) == 1 and _number(students[0].row[name])
+        if len({each.row[name] for each in students}) == 1 and value_of(students[0].row[name])
     ]
     maximum = table.column("Maximum Grade") or (constant[-1] if constant else None)
     grade = table.column("Grade") or (maximum and table.header[table.header.index(maximum) - 1])
@@ -116,4 +110,4 @@ def _worksheet(sheet: Sheet, totals: list[Cell]) -> tuple[list[list[Cell]], floa
         if comment and (column := table.column("Feedback comments")):
             cells[column] = as_text(comment)
         rows.append(list(cells.values()))
-    return rows, _number(students[0].row[maximum]) if maximum else None
+    return rows, value_of(students[0].row[maximum]) if maximum else None

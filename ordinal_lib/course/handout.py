@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from nbgrader.preprocessors import CheckCellMetadata, ClearSolutions, ComputeChecksums, LockCells
 
-from ..notebooks import KERNEL
+from ..notebook_setup import KERNEL
 from .draws import ID_VARIABLE, WHOLE_CLASS, Assignment
 from .questions import Answer, Question
 from .submissions import CODE_STUB, STAMP, TEXT_STUB

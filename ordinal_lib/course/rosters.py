@@ -107,7 +107,7 @@ def _system(table: Table) -> tuple[str, list[str]]:
     def columns(*names: str) -> list[str]:
         return [column for name in names if (column := table.column(name))]
 
-    has_points = any(_is_points_row(row) for row in table.rows.values())
+    has_points = any(is_points_row(row) for row in table.rows.values())
     if columns("ID") and columns("Section") and (has_points or columns("SIS Login ID")):
         return "canvas", columns("SIS Login ID", "ID")
     if columns("student"):
@@ -137,7 +137,7 @@ def _all(table: Table, column: str, pattern: re.Pattern[str]) -> bool:
     return bool(cells) and all(map(pattern.fullmatch, cells))
 
 
-def _is_points_row(row: dict[str, str]) -> bool:
+def is_points_row(row: dict[str, str]) -> bool:
     return "points possible" in map(fold, row.values())
 
 

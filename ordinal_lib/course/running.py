@@ -16,13 +16,13 @@ from typing import NamedTuple
 
 import joblib
 
+from ..notebook_setup import ONE_THREAD
 from .processes import kill_family
 from .questions import Answer
 
 _HEADER = json.dumps({"format": "ordinal-runs", "version": 1})
 _START = "fork" if sys.platform == "linux" else "spawn"  # macOS's libraries do not survive a fork
-_ENVIRONMENT = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-_ENVIRONMENT |= {"MPLBACKEND": "agg", "ORDINAL_PROGRESS": "0", "PYTHONIOENCODING": "utf-8"}
+_ENVIRONMENT = {"MPLBACKEND": "agg", "ORDINAL_PROGRESS": "0", "PYTHONIOENCODING": "utf-8"}
 
 
 class Run(NamedTuple):
@@ -129,7 +129,8 @@ def _environment(root: str) -> dict[str, str]:
     library = Path(__file__).parents[2]
     if library.name not in ("site-packages", "dist-packages"):
         found.insert(0, str(library))
-    return os.environ | _ENVIRONMENT | {"IPYTHONDIR": root, "PYTHONPATH": os.pathsep.join(found)}
+    places = {"IPYTHONDIR": root, "PYTHONPATH": os.pathsep.join(found)}
+    return os.environ | ONE_THREAD | _ENVIRONMENT | places
 
 
 def _answer(value: object) -> Answer:

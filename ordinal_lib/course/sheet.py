@@ -7,14 +7,23 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..files.cells import number
 from .marking import Script
 from .placing import MISSING
 from .problem_sets import ProblemSet
 from .questions import SUMMARY_COLUMNS
 from .rosters import Roster
 from .sheet_rows import Record, may_be, owners
-from .spreadsheets import Cell, Table, as_text, csv_bytes, plain, read_table, shown, workbook_bytes
+from .spreadsheets import (
+    Cell,
+    Table,
+    as_text,
+    csv_bytes,
+    plain,
+    read_table,
+    shown,
+    value_of,
+    workbook_bytes,
+)
 
 _RECORD = "as marked (do not edit)"
 _NOT_WRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers")
@@ -224,7 +233,7 @@ class Sheet:
         return row
 
     def _mark(self, n: int, column: str, cell: str) -> float:
-        if (mark := number(cell.replace(",", "."), ".")) is None:
+        if (mark := value_of(cell)) is None:
             raise ValueError(
                 f"Row {n} of {self.path} has {cell!r} under {column}. Make it a number, and put "
                 f"words under {self.comment}. Nothing was changed."

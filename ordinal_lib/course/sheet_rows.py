@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote
 from ..files.cells import fold, number
 from .folders import is_safe
 from .rosters import Roster
-from .spreadsheets import shown
+from .spreadsheets import shown, value_of
 
 SHEET_FORMAT = "v2"
 
@@ -49,15 +49,11 @@ def may_be(cell: str, student: str) -> bool:
         garbled = [student.encode().decode(page, "replace") for page in pages]
         garbled += [student.encode(a, "replace").decode(b, "replace") for a in pages for b in pages]
         return fold(cell) in map(fold, [student, *garbled])
-    value, exact = _value(cell), number(student, ".")
+    value, exact = value_of(cell), number(student, ".")
     if value is None or exact is None:
         return fold(cell) == fold(student)
     digits = re.fullmatch(r"\d[.,]?(\d*)e\+\d+", fold(cell))
     return value == float(f"{exact:.{len(digits[1]) if digits else 14}e}")
-
-
-def _value(cell: str) -> float | None:
-    return number(cell.replace(",", "."), ".")
 
 
 def owners(

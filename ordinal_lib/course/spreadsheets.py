@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import formats, layout, text, workbooks
-from ..files.cells import fold, tidy
+from ..files.cells import fold, number, tidy
 from ..inputs.checks import OrdinalWarning
 
 Cell = str | float
@@ -48,17 +48,17 @@ def read_table(
             rows, separator = _text_rows(_decoded(raw, spellings), is_header)
     if not rows:
         raise ValueError(f"{path} is empty.")
-    cells = {number: [_text(cell) for cell in row] for number, row in rows.items()}
-    fullest = max(cells, key=lambda number: sum(map(bool, cells[number])))
-    headers = [number for number, row in cells.items() if is_header(row)]
-    top = max(headers, key=lambda number: sum(map(bool, cells[number])), default=fullest)
+    cells = {n: [_text(cell) for cell in row] for n, row in rows.items()}
+    fullest = max(cells, key=lambda n: sum(map(bool, cells[n])))
+    headers = [n for n, row in cells.items() if is_header(row)]
+    top = max(headers, key=lambda n: sum(map(bool, cells[n])), default=fullest)
     width = max(k for row in cells.values() for k, cell in enumerate(row, 1) if cell)
-    padded = {number: (row + [""] * width)[:width] for number, row in cells.items()}
+    padded = {n: (row + [""] * width)[:width] for n, row in cells.items()}
     header: list[str] = []
     for k, name in enumerate(map(tidy, padded[top]), 1):
         header.append(name if name and name not in header else f"{name or 'column'} ({k})")
     body = {n: row for n, row in padded.items() if n > top and (row != padded[top] or width == 1)}
-    named = {number: dict(zip(header, row, strict=True)) for number, row in body.items()}
+    named = {n: dict(zip(header, row, strict=True)) for n, row in body.items()}
     return Table(header, named, separator)
 
 
@@ -92,13 +92,18 @@ def _text_rows(
     filled = text.text_rows(content, separator)
     # Read again, since a comment should keep its line breaks.
     lines = csv.reader(io.StringIO(content, newline=""), delimiter=separator, skipinitialspace=True)
-    return {number: row for number, row in enumerate(lines, 1) if number in filled}, separator
+    return {n: row for n, row in enumerate(lines, 1) if n in filled}, separator
 
 
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return cell.strip() if isinstance(cell, str) and "\n" in cell else str(tidy(cell))
+
+
+def value_of(cell: str) -> float | None:
+    """A mark, in which a comma is always decimal."""
+    return number(cell.replace(",", "."), ".")
 
 
 def as_text(cell: str) -> str:
@@ -127,11 +132,11 @@ def workbook_bytes(rows: list[list[Cell]]) -> bytes:
     workbook, content = openpyxl.Workbook(), io.BytesIO()
     sheet = workbook.active
     sheet.title, sheet.freeze_panes = "grades", "B2"
-    for number, row in enumerate(rows, 1):
+    for n, row in enumerate(rows, 1):
         for k, value in enumerate(row, 1):
             if not isinstance(value, str):
-                sheet.cell(number, k, round(value, 6))
+                sheet.cell(n, k, round(value, 6))
             elif value:
-                sheet.cell(number, k, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
+                sheet.cell(n, k, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
     workbook.save(content)
     return content.getvalue()

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from ..notebook_setup import KERNEL
 from ..paths import book_folder, chapters, is_example, parts, place_in_book
 from .exercises import SOLUTION_END, SOLUTION_START, TASK, Cell, Exercise, exercises_in
 from .plain_markdown import plain_markdown, references, title_of
 
 CONTENTS, GLOSSARY = "contents.ipynb", "glossary.ipynb"
 STAMP_KEY, FORMAT_VERSION = "ordinal_copy", 1
-_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _WELCOME = """# Ordinal Data in Python
 
 These notebooks are yours to change. Open a chapter, and run its cells from the top with
@@ -114,7 +114,7 @@ def _notebook(cells: list[Cell]) -> str:
     """The stamp tells a later `ordinal copy` which edition this was, whatever the student adds."""
     cells = [cell | {"id": f"cell-{k}"} for k, cell in enumerate(cells)]
     edition = hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:8]
-    metadata = {"kernelspec": _KERNEL, STAMP_KEY: {"version": FORMAT_VERSION, "edition": edition}}
+    metadata = {"kernelspec": KERNEL, STAMP_KEY: {"version": FORMAT_VERSION, "edition": edition}}
     notebook = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 

@@ -116,7 +116,7 @@ def read(
     names = list(dict.fromkeys([*declared, *by_column]))
     labels = [label for each in [*declared.values(), *by_column.values()] for label in each]
     options = (sheet, header_row, encoding, separator)
-    source = open_table(path, names, [*labels, *everywhere], *options, parse_numbers=True)
+    source = open_table(path, names, [*labels, *everywhere], *options)
     renamed = match_columns(source.table, names, source.wording)
 
     # Each distinct cell is converted once, under the first row that holds it.
@@ -179,12 +179,10 @@ def open_table(
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
-    *,
-    parse_numbers: bool = False,
 ) -> Source:
     """A file's cells. The column `names` and `labels` expected in it help to find them.
 
-    With `parse_numbers`, the plainly numeric columns of a long file may come as numbers.
+    The plainly numeric columns of a long file may come as numbers.
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path is a {type(path).__name__}; give the name of a file.")
@@ -205,7 +203,7 @@ def open_table(
     else:
         content = text.decode(raw, encoding, [*names, *labels])
         content, separator = text.find_separator(content, separator, names)
-        ends = text.row_ends(content, separator, _SAMPLE + 1) if parse_numbers else []
+        ends = text.row_ends(content, separator, _SAMPLE + 1)
         if len(ends) > _SAMPLE and (header_row or 0) < layout.TOP:
             rows = text.text_rows(content[: ends[-2]], separator)
             if len(rows) > layout.TOP:
@@ -219,7 +217,7 @@ def open_table(
     table = body[list(columns)].set_axis(list(columns.values()), axis=1)
     if header.questions:
         surveys.notice_previews(table)
-    elif parse_numbers:
+    else:
         layout.notice_group_labels(table)
     wording = {name: str(header.questions[k]) for k, name in columns.items() if header.questions}
     return Source(table, separator, {}, wording, decimal)
