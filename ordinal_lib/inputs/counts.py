@@ -125,9 +125,10 @@ def refuse_proportions(counts: Floats, data: Any = None) -> None:
         off = np.abs(totals - 100).max()
         if fractions:
             shares = off <= min(0.05 * cells, 0.5) or np.abs(totals - 1).max() <= 0.005 * cells
-        else:
-            # Integers cannot be told from groups of about 100; pandas' percentages are floats.
-            shares = floats and off <= min(cells / 2, 2)
+        elif floats:  # as pandas' percentages are, even when rounded
+            shares = off <= min(cells / 2, 2)
+        else:  # groups of exactly 100 are planned, but three that miss it by one look rounded
+            shares = counts.ndim == 2 and off == 1 and len(totals) > 2
         if shares:
             warn(
                 "The table may hold percentages or proportions, which standard errors and tests "

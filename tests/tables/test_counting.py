@@ -220,8 +220,9 @@ def test_polars_is_not_imported():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
-def test_arms_and_strata_of_about_a_hundred_are_counts():
+def test_whole_percentages_are_noticed_but_strata_of_about_a_hundred_are_counts():
     arms = np.array([[50, 30, 20], [20, 30, 49], [31, 30, 40]])
-    assert ol.trend_test(arms).z > 0
+    with pytest.warns(ol.OrdinalWarning, match="percentages"):
+        ol.trend_test(arms)
     assert ol.cmh_test([arms, arms]).df == 1
     assert ol.cmh_test([[[30, 20], [20, last]] for last in (29, 30, 31)]).df == 1
