@@ -89,10 +89,10 @@ def read(
 
     Notes
     -----
-    The whole file is held in memory. Old ``.xls`` workbooks need the package xlrd. A
-    workbook's formulas are read as the values that the spreadsheet last saved, and a
-    cell merged down holds for each of its rows. SAS's value labels are read from a
-    ``.sas7bcat`` file beside the data, named like it or ``formats``.
+    The whole file is held in memory. Old ``.xls`` workbooks need the package xlrd, and
+    ``.ods`` files need odfpy. A workbook's formulas are read as the values that the
+    spreadsheet last saved, and a cell merged down holds for each of its rows. SAS's value
+    labels are read from a ``.sas7bcat`` file beside the data, named like it or ``formats``.
 
     Examples
     --------

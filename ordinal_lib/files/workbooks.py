@@ -1,9 +1,11 @@
 """The rows of a workbook's sheet, with its merged cells."""
 
 import io
+import warnings
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
@@ -11,13 +13,18 @@ from ..inputs.checks import warn
 from .cells import Rows, is_number
 from .layout import filled_rows, rows_with
 
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+Bounds = tuple[int, int, int, int]  # the first column and row, then the last, counted from 1
+
 
 def workbook_rows(raw: bytes, sheet: str | None, names: Collection[Any]) -> Rows:
     """The rows of the sheet asked for, or of the only one that can be meant."""
     try:
-        frames = pd.read_excel(
-            io.BytesIO(raw), sheet_name=None, header=None, dtype=object, keep_default_na=False
-        )
+        # pandas's notices on its engines name an argument that `read` does not have.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            frames = pd.read_excel(
+                io.BytesIO(raw), sheet_name=None, header=None, dtype=object, keep_default_na=False
+            )
     except ImportError:
         kind, package = ("an Excel binary workbook (.xlsb)", "pyxlsb")
         if not raw.startswith(b"PK"):
@@ -53,16 +60,44 @@ def workbook_rows(raw: bytes, sheet: str | None, names: Collection[Any]) -> Rows
 
 
 def _merged_ranges(raw: bytes, sheet: str) -> list[Any]:
-    import openpyxl
+    from openpyxl.worksheet.cell_range import CellRange
 
+    ranges = [CellRange(None, *bounds) for bounds in _merged_bounds(raw, sheet)]
+    return sorted(ranges, key=lambda cells: (cells.min_row, cells.min_col))
+
+
+def _merged_bounds(raw: bytes, sheet: str) -> list[Bounds]:
     if not raw.startswith(b"PK"):
-        return []
+        import xlrd
+
+        book = xlrd.open_workbook(file_contents=raw, formatting_info=True, logfile=io.StringIO())
+        merged = book.sheet_by_name(sheet).merged_cells
+        return [(left + 1, top + 1, right, bottom) for top, bottom, left, right in merged]
     archive = zipfile.ZipFile(io.BytesIO(raw))
+    if "content.xml" in archive.namelist():
+        tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_ODS}table")
+        return list(_ods_bounds(next(t for t in tables if t.get(f"{_ODS}name") == sheet)))
     parts = [name for name in archive.namelist() if name.startswith("xl/") and name.endswith("xml")]
     if not any(b"mergeCell " in archive.read(name) for name in parts):
         return []  # which spares opening the workbook again
-    ranges = openpyxl.load_workbook(io.BytesIO(raw))[sheet].merged_cells.ranges
-    return sorted(ranges, key=lambda cells: (cells.min_row, cells.min_col))
+    import openpyxl
+
+    return [cells.bounds for cells in openpyxl.load_workbook(io.BytesIO(raw))[sheet].merged_cells]
+
+
+def _ods_bounds(table: ElementTree.Element) -> Iterator[Bounds]:
+    def count(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_ODS}number-{what}", 1))
+
+    top = 1
+    for row in table.iter(f"{_ODS}table-row"):
+        left = 1
+        for cell in row:
+            width, height = count(cell, "columns-spanned"), count(cell, "rows-spanned")
+            if width * height > 1:
+                yield left, top, left + width - 1, top + height - 1
+            left += count(cell, "columns-repeated")
+        top += count(row, "rows-repeated")
 
 
 def _unmerge(rows: Rows, ranges: list[Any]) -> None:

@@ -17,6 +17,46 @@ def test_a_cell_merged_down_holds_for_its_rows_and_no_others(workbook):
     assert ol.read(path)["arm"].fillna("gap").tolist() == ["a", "a", "a", "b", "b", "gap"]
 
 
+def test_merged_cells_hold_in_an_old_workbook_too(tmp_path, recwarn):
+    pytest.importorskip("xlrd")
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("data")
+    for k, (pain, arm) in enumerate([("pain", "arm"), (1, "a"), (2, ""), (3, "b"), (1, "")], 2):
+        sheet.write(k, 0, pain)
+        if arm:
+            sheet.write_merge(k, k + (arm == "a"), 1, 1, arm)
+    book.save(tmp_path / "old.xls")
+    recwarn.clear()
+    assert ol.read(tmp_path / "old.xls")["arm"].fillna("gap").tolist() == ["a", "a", "b", "gap"]
+    assert not recwarn
+
+
+def test_merged_cells_hold_in_an_opendocument_file_too(tmp_path):
+    book = pytest.importorskip("odf.opendocument").OpenDocumentSpreadsheet()
+    from odf.table import CoveredTableCell, Table, TableCell, TableRow
+    from odf.text import P
+
+    def cell(text, **counts):
+        element = TableCell(valuetype="string", **counts)
+        element.addElement(P(text=text))
+        return element
+
+    table = Table(name="data")
+    for repeats, *cells in [
+        (1, cell("before"), cell("after"), cell("arm")),
+        (2, cell("mild"), cell("none"), cell("a")),
+        (1, cell("mild", numbercolumnsrepeated=2), cell("b", numberrowsspanned=2)),
+        (1, cell("none", numbercolumnsrepeated=2), CoveredTableCell()),
+        (1, cell("none", numbercolumnsrepeated=2), TableCell()),
+    ]:
+        table.addElement(row := TableRow(numberrowsrepeated=repeats))
+        for each in cells:
+            row.addElement(each)
+    book.spreadsheet.addElement(table)
+    book.save(tmp_path / "open.ods")
+    assert ol.read(tmp_path / "open.ods")["arm"].fillna("gap").tolist() == [*"aabb", "gap"]
+
+
 def test_cells_merged_across_are_named(workbook):
     path = workbook(["B3:C3"], data=[["id", "before", "after"], [1, 2, 3], [2, 4]])
     with pytest.warns(ol.OrdinalWarning, match="B3:C3 are merged"):
