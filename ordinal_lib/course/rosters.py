@@ -81,7 +81,12 @@ def read_roster(path: Path) -> Roster:
         if not is_typed and not _is_student(table, system, row):
             continue
         ids = [tidy(row[column]) for column in own_ids if row[column]]
-        id = next(filter(is_safe, ids), ids[0] if ids else "")
+        if not ids:
+            raise ValueError(
+                f"Row {number} of the roster has nothing under {own_ids[0]!r}. Fill it in, or "
+                "delete the row if it is no student's."
+            )
+        id = next(filter(is_safe, ids), ids[0])
         if not is_safe(id):
             raise ValueError(
                 f"Row {number} of the roster has the student {id!r}, which is not safe as a folder "

@@ -87,6 +87,12 @@ def test_a_link_out_of_the_folder_is_not_followed(course):
     assert not list((course.folder / "elsewhere").iterdir())
 
 
+def test_a_row_with_no_id_is_named(course, capsys):
+    course.roster.write_text("Last Name,Username\nRoe,zroe\nTotal,\n")
+    assert course.assign(QUIZ, "out") == 2
+    assert "Row 3 of the roster has nothing under 'Username'" in capsys.readouterr().err
+
+
 def test_a_roster_as_a_spreadsheet_saves_it(course):
     text = "Autumn class\n\nGroup;Student\n1;Zoë O'Neil \n2;s1@example.org\n"
     course.roster.write_text(text, encoding="utf-16")
