@@ -3,10 +3,9 @@
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,19 +75,14 @@ def run_chapters(names: list[str]) -> dict[str, NotebookNode]:
         if name not in paths:
             raise ValueError(f"There is no chapter {name!r}. Choose from: {', '.join(paths)}.")
     chosen = {name: read(paths[name]) for name in names or paths}
-    on_all_cores([partial(execute, notebook) for notebook in chosen.values()], unit="chapter")
-    return chosen
-
-
-def on_all_cores(tasks: Iterable[Callable[[], object]], unit: str) -> None:
-    """Run tasks that each wait on a kernel. If one raises, those not yet begun are dropped."""
     with ThreadPoolExecutor(joblib.cpu_count()) as pool:
-        jobs = [pool.submit(task) for task in tasks]
+        jobs = [pool.submit(execute, notebook) for notebook in chosen.values()]
         try:
-            for job in progress_bar(as_completed(jobs), total=len(jobs), unit=unit):
+            for job in progress_bar(as_completed(jobs), total=len(jobs), unit="chapter"):
                 job.result()
         finally:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(cancel_futures=True)  # if one raised, drop those not yet begun
+    return chosen
 
 
 def outputs(notebook: NotebookNode) -> Iterator[dict[str, Any]]:

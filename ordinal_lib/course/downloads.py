@@ -12,9 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from .submissions import LARGEST_FILE
-
-_MOST_BYTES, _MOST_FILES = 4_000_000_000, 100_000
+_LARGEST_FILE, _MOST_BYTES, _MOST_FILES = 100_000_000, 4_000_000_000, 100_000
 _BEST_COMPRESSION = 100  # notebooks shrink about tenfold
 
 
@@ -26,7 +24,7 @@ class File:
     _reader: Callable[[], bytes]
 
     def read(self) -> bytes:
-        if self.size > LARGEST_FILE:
+        if self.size > _LARGEST_FILE:
             raise ValueError("The notebook is larger than 100 MB.")
         try:
             return self._reader()
@@ -85,7 +83,7 @@ def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
                 "zip. No learning system writes that. Download the submissions again."
             )
     size = sum(info.file_size for info in members)
-    plausible = min(max(LARGEST_FILE, _BEST_COMPRESSION * path.stat().st_size), _MOST_BYTES)
+    plausible = min(max(_LARGEST_FILE, _BEST_COMPRESSION * path.stat().st_size), _MOST_BYTES)
     if size > plausible or len(members) > _MOST_FILES:
         raise ValueError(
             f"{path} is refused as too large: it would unpack to {size / 1e6:,.0f} MB in "

@@ -1,7 +1,6 @@
 """Checking a problem set, and writing its notebooks."""
 
 import contextlib
-import glob
 import math
 import time
 from pathlib import Path
@@ -41,12 +40,11 @@ def issue(assignment: Assignment, students: list[str] | None, folder: Path, solv
 
 def _check_folder(assignment: Assignment, folder: Path, solved: bool) -> None:
     present = {}
-    name = glob.escape(assignment.problem_set.name)
+    name = assignment.problem_set.name
     for path in [*folder.glob("*.ipynb"), *folder.glob("*/*.ipynb")]:
         with contextlib.suppress(ValueError, OSError):
             present[path] = Submission.of(path.read_bytes())
-    own = [each.stamp for path, each in present.items() if path.match(f"{name}.ipynb")]
-    own += [each.stamp for path, each in present.items() if path.match(f"{name}_solutions.ipynb")]
+    own = [each.stamp for path, each in present.items() if path.stem in (name, f"{name}_solutions")]
     if reason := assignment.mismatch_of_all(own):
         raise ValueError(
             f"The notebooks already in {folder} were issued {reason}. To add students, use the "

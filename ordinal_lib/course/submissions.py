@@ -11,7 +11,6 @@ from .draws import DRAW_FUNCTION, ID_VARIABLE, PERSONAL, WHOLE_CLASS
 
 STAMP = "ordinal_assignment"
 CODE_STUB, TEXT_STUB = "# Your working", "YOUR ANSWER HERE"
-LARGEST_FILE = 100_000_000
 _AS_ISSUED = re.compile(
     rf"({CODE_STUB}(\nraise NotImplementedError\(\))?|{TEXT_STUB}|{ID_VARIABLE} *=.*"
     r"|answer_\w+ = None  # (decimals: \d+|your choice, in quotes))?"
@@ -85,9 +84,9 @@ class Submission:
     def digest(self) -> str:
         return hashlib.sha256(json.dumps(self.cells).encode()).hexdigest()[:12]
 
-    def with_role(self, *roles: str) -> list[Cell]:
+    def with_role(self, role: str) -> list[Cell]:
         """A student may have deleted or duplicated a cell."""
-        return [cell for cell in self.cells if cell.role in roles]
+        return [cell for cell in self.cells if cell.role == role]
 
     def assigned(self, variable: str) -> tuple[str, bool]:
         """The text last put after `variable =`, other than None, and whether it is in code."""

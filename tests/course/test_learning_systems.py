@@ -88,7 +88,7 @@ def test_the_latest_upload_is_marked_and_a_strangers_is_not(course, capsys):
 
 @pytest.mark.parametrize("name", ["../up.ipynb", "/top.ipynb", "a\\..\\..\\b", "huge.ipynb"])
 def test_a_hostile_zip_is_refused(course, capsys, monkeypatch, name):
-    monkeypatch.setattr("ordinal_lib.course.downloads.LARGEST_FILE", 100_000)
+    monkeypatch.setattr("ordinal_lib.course.downloads._LARGEST_FILE", 100_000)
     course.enrol("ann")
     with zipfile.ZipFile(course.folder / "in.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(name, " " * (1_000_000 if "huge" in name else 1))
