@@ -39,6 +39,7 @@ sphinx:
       fontpkg: \usepackage{fontspec}
       fncychap: ""
       printindex: ""
+      tableofcontents: \sphinxtableofcontents\chapter*{Welcome}\markboth{Welcome}{Welcome}
       figure_align: H
       extraclassoptions: openany
       sphinxsetup: hmargin=2.4cm, vmargin=2.6cm, verbatimforcewraps=true, verbatimhintsturnover=false

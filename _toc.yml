@@ -75,9 +75,9 @@ parts:
       - file: book/reference
       - file: book/benchmarks
       - file: book/instructors
-      - file: book/bibliography
   - caption: The published numbers
     chapters:
       - file: book/scoreboard
       - file: book/discrepancies
       - file: book/ledger
+      - file: book/bibliography  # last, since in print the list of works follows it

@@ -20,6 +20,18 @@ _SECTIONS = {
     "Results and checks": ("results", "inputs", "ledger", "notebook_setup"),
     "Exercises": ("course",),
 }
+_BENCHMARKS = {
+    "regression": "The cumulative logit",
+    "families": "Other families, intervals and prediction",
+    "mixed": "Random effects, against R",
+    "random_intercept": "Random effects, with many groups",
+    "exact_trend": "The exact trend test",
+    "cobot": "Conditional tests",
+    "partial_association": "Partial association",
+    "reading": "Reading a file",
+    "scaling": "Ten times the rows",
+    "course": "Marking a class",
+}
 
 
 def data_sets(book: Path) -> str:
@@ -75,7 +87,8 @@ def reference(book: Path) -> str:
 
 def benchmarks(book: Path) -> str:
     blocks = []
-    for path in sorted((data_folder() / "benchmarks").glob("*.json")):
+    for name, title in _BENCHMARKS.items():
+        path = data_folder() / "benchmarks" / f"{name}.json"
         results = json.loads(path.read_text(encoding="utf-8"))
         lines = ["| Case | Measured | Target | Notes |", "|---|---:|---|---|"]
         for row in results["rows"]:
@@ -87,6 +100,6 @@ def benchmarks(book: Path) -> str:
             lines.append(
                 f"| {as_text(row['case'])} | {measured} | {target} | {as_text(row['note'])} |"
             )
-        command = f"From `python benchmarks/{path.stem}.py`, on {as_text(results['environment'])}."
-        blocks += [f"## {path.stem.replace('_', ' ').capitalize()}", "\n".join(lines), command]
+        command = f"From `python benchmarks/{name}.py`, on {as_text(results['environment'])}."
+        blocks += [f"## {title}", "\n".join(lines), command]
     return "\n\n".join(blocks)

@@ -36,13 +36,16 @@ def _section_titles(book: Path, name: str) -> dict[str, str]:
 
 
 def _links(book: Path, records: list[Record]) -> str:
-    """One link for each section, to the first of these checks in it."""
-    links: dict[tuple[str, str], str] = {}
+    """Each notebook, and a link for each of its sections to the first of these checks there."""
+    links: dict[str, dict[str, str]] = defaultdict(dict)
     for record in records:
         title = _section_titles(book, record.chapter).get(record.id, record.chapter)
         link = f'<a href="{cell_address(record)}">{as_text(escape(title, quote=False))}</a>'
-        links.setdefault((record.chapter, title), link)
-    return "; ".join(links.values())
+        links[record.chapter].setdefault(title, link)
+    return "; ".join(
+        f"{', '.join(sections.values())} (in []({place_in_book(name)}))"
+        for name, sections in links.items()
+    )
 
 
 def _page(record: Record) -> str:
