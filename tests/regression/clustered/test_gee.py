@@ -71,6 +71,18 @@ def test_the_fit_solves_the_equations_written_out_group_by_group(association, mo
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
 
 
+@pytest.mark.parametrize(
+    "case", ["independence logit", "uniform logit", "uniform probit", "category_exchangeable logit"]
+)
+def test_against_geepack(oracle, case):
+    expected, (association, link) = oracle("gee_expected.json")[case], case.split()
+    fit = ol.gee("y ~ x", oracle("sim_panel.csv"), "id", association, time="visit", link=link)
+    assert_allclose([fit.params, fit.bse], [expected["params"], expected["se"]], atol=1e-6)
+    if association != "independence":
+        ratios = fit.local_odds_ratios.to_numpy()[np.triu_indices(3, 1)]
+        assert_allclose(np.log(ratios), expected["log_odds"], atol=1e-6)
+
+
 def test_independence_is_the_ordinary_fit_with_robust_errors():
     expected = ol.cumulative("y ~ x", panel(), "probit", groups="id", information="expected")
     assert_allclose(ol.gee("y ~ x", panel(), "id", link="probit").to_frame(), expected.to_frame())
