@@ -33,14 +33,16 @@ _CLUSTERS = (
     "For clusters, take that term out, and pass groups or use ol.random_intercept. R's (x | id) is "
     "ol.mixed(..., groups='id', random='~ x')."
 )
+_TEXT = "A term that gives text must be wrapped in C()."
 _CURES = {
     "`|`": _CLUSTERS,
     "parts": _CLUSTERS,
     "bounds": "A spline predicts only within the range of the original data.",
     "Unordered Categoricals": "Declare the order first, with pd.Categorical(..., ordered=True).",
     "Invalid comparison": "Compare a factor with one of its levels that occurs in the rows used.",
-    "string multiply": "A term that gives text must be wrapped in C().",
-    "string to float": "A term that gives text must be wrapped in C().",
+    "string multiply": _TEXT,
+    "strings.multiply": _TEXT,  # NumPy 2.0
+    "string to float": _TEXT,
     "provided levels": "The reference must be a level that occurs, written as the data have it.",
     "use `:` rather": "Arithmetic goes inside I(), as in I(x / 100).",
     "negative integer powers": "Give the power a decimal point, as in I(x**-1.0).",
