@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .checks import warn
+from .checks import warn, warns_once
 from .covariates import doubt_blanks
 from .design import Array, Columns
 from .response import frequency_weights, has_order, is_number, listed, response_codes
@@ -130,6 +130,7 @@ class ModelFrame:
         return {name: value for name, value in at.items() if name != variable}
 
 
+@warns_once  # a variable may stand in several sets of terms
 def model_frame(
     formula: str,
     data: Any,

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .checks import warn
+from .checks import Arguments, Returned, warn
 from .counts import Floats
 from .response import codes_for_no_answer, listed
 from .variables import without_rounding_error
-
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
 
 _MANY_ROWS = 30  # more unlabelled rows than this are more likely subjects than levels
 _LONGEST_SCALE = 11  # from 0 to 10

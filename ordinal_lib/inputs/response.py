@@ -125,18 +125,24 @@ def check_rounding(column: pd.Series, levels: list[Any], stacked: list[str] | No
     """Warn if some of a column's levels are equal but for rounding error."""
     if len(levels) > 1000 or not all(isinstance(level, float) for level in levels):
         return
-    name, target = column.name, f"data[{stacked or column.name!r}]"
     values = np.sort(np.array(levels, np.float32 if column.dtype == np.float32 else np.float64))
     position, distinct = without_rounding_error(values)
     if len(distinct) < len(levels):
         first = np.flatnonzero(np.diff(position) == 0)[0]
         decimals = 2 - int(np.log10(np.diff(distinct).min())) if len(distinct) > 1 else 6
         warn(
-            f"{name!r} has levels that differ only by rounding error, such as "
+            f"{column.name!r} has levels that differ only by rounding error, such as "
             f"{listed(values[first : first + 2].tolist())}, and they are fitted as different "
-            f"levels. Round them first: {target} = {target}.astype(float)"
-            f".round({max(decimals, 0)})."
+            f"levels. Round them first: {_rounding(column, max(decimals, 0), stacked)}."
         )
+
+
+def _rounding(column: pd.Series, decimals: int, stacked: list[str] | None) -> str:
+    """The line of code that rounds a column."""
+    names = repr(stacked or column.name)
+    if column.attrs.get("polars"):
+        return f"data = data.with_columns(pl.col({names}).cast(float).round({decimals}))"
+    return f"data[{names}] = data[{names}].astype(float).round({decimals})"
 
 
 def has_order(response: pd.Series) -> bool:

@@ -197,6 +197,22 @@ def test_polars_advice_on_a_marginal_model_and_on_order(data):
     assert ol.cumulative("g ~ x", frame.cast({"g": pl.Enum([*"cab"])})).levels == [*"cab"]
 
 
+def test_polars_advice_on_rounding(data):
+    split = data.assign(y=data["y"] * 0.1, later=data["later"] / 10)
+    assert len(followed(margins, pl.DataFrame(split.to_dict("list")), "rounding").thresholds) == 3
+    split["y"] = split["y"].where(data["z"] > 0, data["y"] / 10)
+    frame = pl.DataFrame(split.to_dict("list"))
+    assert len(followed(lambda rows: ol.cumulative("y ~ x", rows), frame, "rounding").levels) == 4
+    assert len(followed(lambda rows: ol.cumulative("x ~ C(y)", rows), frame, "rounding").coef) == 3
+
+
+@pytest.mark.parametrize("role", ["nominal", "scale"])
+def test_a_variable_in_two_sets_of_terms_is_doubted_once_in_each_fit(data, role):
+    data["x"] = data["x"].mask(data.index < 20, 99)
+    for _ in range(2):
+        followed(lambda rows: ol.cumulative("y ~ x", rows, **{role: "~ x"}), data, "no answer")
+
+
 def test_a_code_that_the_formula_handles(data):
     data["x"] = data["x"].mask(data.index < 20, 99)
     assert ol.cumulative("y ~ x + I(x == 99)", data).nobs == 240

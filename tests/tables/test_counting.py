@@ -141,7 +141,7 @@ def test_bad_variables(arguments, cause):
         ol.crosstab(*arguments)
 
 
-@pytest.mark.parametrize("function", TAKE_A_TABLE)
+@pytest.mark.parametrize("function", [*TAKE_A_TABLE, ol.association])
 def test_two_columns_as_two_arguments(function):
     for x, y in [(FIRST, SECOND), ([1, 2, 2], [1, 1, 2])]:
         with pytest.raises(ValueError, match=r"ol.crosstab\(x, y\)"):

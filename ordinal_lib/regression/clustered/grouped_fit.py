@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,10 @@ _SINGULAR = (
     "The effects' covariance is singular: a variance is estimated as 0, or a correlation as 1 or "
     "-1. This is the maximum, but the data do not support so many random effects; try fewer."
 )
+_INSTEAD = {
+    "odds_ratios": "With the logit link, use np.exp(fit.coef) and np.exp(fit.conf_int()).",
+    "term_tests": "Fit the model without the term, and compare the two with ol.lr_test.",
+}
 _FEWEST_GROUPS, _GROUPS_PER_SLOPE = 10, 6  # with fewer, a 95% interval misses about 10% of the time
 # theta, the effects' rank, the log-likelihood, theta's covariance, convergence and a note
 _Maximum = tuple[Array, int, float, Array, bool, str | None]
@@ -159,6 +163,13 @@ class GroupedFit(LikelihoodFit):
         self._note = " ".join(filter(None, [self._note, _too_few_groups(problem)]))
         if self._note:
             warn(self._note)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        message = f"{type(self).__name__!r} object has no attribute {name!r}"
+        if not name.startswith("_") and hasattr(OrdinalFit, name):
+            cure = _INSTEAD.get(name, "For the marginal model, use ol.cumulative with groups.")
+            message = f"A fit with random effects has no {name}. {cure}"
+        raise AttributeError(message)
 
     def _describe_effects(
         self, covariance: pd.DataFrame, modes: pd.DataFrame, sds: pd.DataFrame

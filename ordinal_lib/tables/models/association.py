@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...inputs.checks import check_choice, check_count, warn
+from ...inputs.mistakes import takes_counts
 from ...inputs.tables import Floats, Scores, Table, as_scores, as_strata, as_table
 from .constraint_solver import Functions, check_constrained_size, fit_constrained
 from .goodman import fit_rc
@@ -38,6 +39,7 @@ _MODELS = {
 }
 
 
+@takes_counts
 def association(
     table: ArrayLike,
     model: str = "uniform",

@@ -162,3 +162,20 @@ def test_small_data_give_a_maximum_or_say_why_not(seed):
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         ol.mixed("y ~ x", simulated(), "id", **options)
+
+
+@pytest.mark.parametrize("model", [ol.mixed, ol.random_intercept])
+def test_what_only_an_ordinary_fit_has_is_refused_with_a_cure(model):
+    fit = model("y ~ x", simulated(), "id")
+    cures = {"odds_ratios": "np.exp", "term_tests": "ol.lr_test", "residuals": "with groups"}
+    for name, cure in {**cures, "cof": "no attribute 'cof'"}.items():
+        with pytest.raises(AttributeError, match=cure):
+            getattr(fit, name)
+
+
+def test_a_doubt_about_a_random_slopes_covariate_is_given_once():
+    data = simulated()
+    data["x"] = data["x"].abs().mask(data.index < 2, 99)
+    with pytest.warns(ol.OrdinalWarning) as caught:
+        ol.mixed("y ~ x", data, "id", "~ x")
+    assert sum("no answer" in str(each.message) for each in caught) == 1
