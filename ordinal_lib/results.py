@@ -113,15 +113,20 @@ class Estimate(Result):
     def conf_int(self, confidence_level: float = 0.95) -> tuple[float, float]:
         r"""The Wald interval, estimate :math:`\pm z` se, cut off at ``bounds``.
 
+        A regression fit whose summary shows t uses that distribution in place of the normal.
+
         Examples
         --------
         >>> low, high = Estimate("mean", estimate=1.0, se=0.5).conf_int()
         >>> print(f"{low:.2f} to {high:.2f}")
         0.02 to 1.98
         """
-        margin = normal_quantile(confidence_level) * self.se
+        margin = self._margin(confidence_level)
         low, high = np.clip([self.estimate - margin, self.estimate + margin], *self.bounds)
         return float(low), float(high)
+
+    def _margin(self, confidence_level: float) -> float:
+        return normal_quantile(confidence_level) * self.se
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         low, high = self.conf_int()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.formula import ModelFrame
-from ..inputs.response import is_number, listed
+from ..inputs.response import listed
 from ..regression.fit.ordinal_fit import OrdinalFit, parts_of
 
 
@@ -34,36 +34,27 @@ def _check_sound(name: Any, fit: OrdinalFit) -> None:
             f"{name!r} is a {type(fit).__name__}; give a model of independent subjects, "
             "as fitted by ol.cumulative, adjacent, continuation, stereotype or multinomial."
         )
-    if parts_of(fit).frame.survey is not None:
+    _, frame, problem = parts_of(fit)
+    if frame.survey is not None:
         raise ValueError(
             f"{name!r} was fitted to a survey design, but these methods assume a simple random "
             'sample. Put one response in the other\'s formula, and use term_tests(method="wald").'
         )
-    if parts_of(fit).frame.groups is not None:
+    if frame.groups is not None:
         raise ValueError(
             f"{name!r} was fitted with groups, but these methods assume independent rows. "
             "Keep one row for each group, and fit without groups."
         )
-    if not fit.converged:
+    if not fit.converged:  # which includes a fit whose cumulative curves would cross
         raise ValueError(
             f"{name!r} has not converged or is not identified, so its residuals cannot be "
-            f"used. {parts_of(fit).problem}"
+            f"used. {problem}"
         )
-    core, frame = parts_of(fit).core, parts_of(fit).frame
-    if core.model.spec.family == "multinomial" and frame.data is not None:
-        response = frame.data[frame.response].infer_objects()
-        if not (is_number(response) or getattr(response.dtype, "ordered", False)):
-            raise ValueError(
-                f"{frame.response!r} has no declared order, and residuals need one. List its "
-                "levels from lowest to highest with pd.Categorical(..., ordered=True)."
-            )
-    if core.model.spec.family == "cumulative" and core.model.design.nominal.size:
-        crossed = (np.diff(core.model.cumulative(core.theta)) < -1e-12).any(axis=1)
-        if crossed.any():
-            raise ValueError(
-                f"The cumulative curves of {name!r} cross, giving negative probabilities in rows "
-                f"{listed(frame.index[crossed].tolist())}. Use common slopes or another family."
-            )
+    if not frame.ordered:
+        raise ValueError(
+            f"{frame.response!r} has no declared order, and residuals need one. List its "
+            "levels from lowest to highest with pd.Categorical(..., ordered=True)."
+        )
 
 
 def _check_rows(first: Any, reference: ModelFrame, second: Any, frame: ModelFrame) -> None:

@@ -1,1 +1,1 @@
-"""The only door for users' data: everything is checked here and becomes plain arrays."""
+"""Tables, responses and formulas are checked here, and become plain arrays."""

@@ -41,6 +41,14 @@ def as_numbers(data: Any, name: str, ndim: int, layout: str) -> Floats:
     return values.astype(float)
 
 
+def dimensions_of(data: Any) -> int:
+    """The number of axes. Ragged rows count as two, for `as_numbers` to explain."""
+    try:
+        return np.ndim(data)
+    except ValueError:
+        return 2
+
+
 def refuse_subjects(data: Any, cure: str) -> None:
     """A categorical column holds responses, whatever its values look like."""
     parts = data if isinstance(data, list | tuple) else [data]

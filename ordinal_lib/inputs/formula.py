@@ -83,7 +83,7 @@ class ModelFrame:
     survey: Survey | None = None  # if so, groups are its units and the weights average 1
 
     def columns(self, data: pd.DataFrame) -> list[Columns]:
-        """Common, nominal and scale columns. A column that is nominal is not also common."""
+        """The columns of each of `terms`. A column that is nominal is not also common."""
         found = {name: column_of(data, name, "the formula") for name in self.variables}
         return _columns(self.terms, found, data.index)
 

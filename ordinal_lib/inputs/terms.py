@@ -73,13 +73,8 @@ class Terms:
         terms = [_PLAIN_TERM.fullmatch(term) for term in self.text.split("+")]
         names = [term and (term[1] or term[2]) for term in terms]
         if text.strip() != "1" and names != self.variables:
-            self._parse(
-                [
-                    name
-                    for name in self.variables
-                    if np.ndim(c := data[name]) == 1 and not is_number(c)
-                ]
-            )
+            single = [name for name in self.variables if np.ndim(data[name]) == 1]
+            self._parse([name for name in single if not is_number(data[name])])
 
     def forget(self) -> None:
         """Let the next call of `columns` fix their meaning afresh."""

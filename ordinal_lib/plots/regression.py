@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..inputs.checks import check_choice
-from ..inputs.formula import model_frame
+from ..inputs.formula import ModelFrame, model_frame
 from ..inputs.response import is_number
 from ..inputs.seeds import as_generator
 from ..inputs.variables import from_polars, is_polars
@@ -43,7 +43,8 @@ def predicted_probabilities(
     variable : str
         A covariate of the model.
     at : dict, optional
-        Values of the other covariates. The default is the mean, or a factor's commonest level.
+        Values of the other covariates. The default is the mean, or for a factor or a 0/1 variable
+        the commonest level.
     kind : {"probability", "cumulative"}
         With ``"cumulative"`` the probabilities are stacked, so the edges are P(Y <= j).
     ax : Axes, optional
@@ -54,11 +55,11 @@ def predicted_probabilities(
     >>> ax = ol.plots.predicted_probabilities(fit, "life_events", at={"ses": "Low"})
     """
     check_choice("kind", kind, ("probability", "cumulative"))
-    _check_covariate(fit, variable)
+    frame = _frame_with(fit, variable)
     if kind == "cumulative":
         require_order(fit)
-    colours, column = _colours(fit.levels), parts_of(fit).frame.data[variable]
-    discrete = parts_of(fit).frame.discrete_values(variable)
+    colours, column = _colours(fit.levels), frame.data[variable]
+    discrete = frame.discrete_values(variable)
     grid = discrete or np.linspace(column.min(), column.max(), 101)
     x = np.arange(len(grid)) if discrete else np.asarray(grid)
     new = _profile(fit, variable, grid, at)
@@ -106,20 +107,17 @@ def latent_variable(
     >>> fit = ol.cumulative("impairment ~ life_events", ol.load("mental_impairment"))
     >>> ax = ol.plots.latent_variable(fit, "life_events", values=[0, 9])
     """
-    _check_covariate(fit, variable)
-    model = parts_of(fit).core.model
+    frame, model = _frame_with(fit, variable), parts_of(fit).core.model
     if model.spec.family != "cumulative" or model.design.nominal.size:
         raise ValueError("Only a cumulative model without nominal terms has one latent variable.")
     colours, link = _colours(fit.levels), model.spec.link
     if values is None:
-        column = parts_of(fit).frame.data[variable]
-        values = parts_of(fit).frame.discrete_values(variable) or sorted(
-            set(column.quantile([0, 0.5, 1]))
-        )
+        column = frame.data[variable]
+        values = frame.discrete_values(variable) or sorted(set(column.quantile([0, 0.5, 1])))
     elif np.ndim(values) != 1 or not 0 < len(values) <= _MOST_CURVES or pd.isna(values).any():
         raise ValueError(f"values must be a list of 1 to {_MOST_CURVES} values of {variable!r}.")
     new = _profile(fit, variable, list(values), at)
-    centres, scale_terms = fit.linear_predictor(new).to_numpy(), parts_of(fit).frame.columns(new)[2]
+    centres, scale_terms = fit.linear_predictor(new).to_numpy(), frame.columns(new)[2]
     scales = np.exp(fit.coef.to_numpy()[model.design.common.size :] @ scale_terms.values)
     tail = 0.04 if link.name == "cauchit" else 0.004
     reach = centres + scales * link.ppf(np.array([[tail], [1 - tail]]))
@@ -239,15 +237,15 @@ def residuals_against(
     rows, values = _subject_residuals(fit, kind, rng)
     variable = from_polars(variable) if is_polars(variable) else variable
     if isinstance(variable, pd.Series):
-        aligned = variable.index.equals(parts_of(fit).frame.index) or not variable.index.is_unique
-        column = variable if aligned else variable.reindex(parts_of(fit).frame.index)
-        if len(column) != len(parts_of(fit).frame.index) or column.isna().any():
+        index = parts_of(fit).frame.index
+        aligned = variable.index.equals(index) or not variable.index.is_unique
+        column = variable if aligned else variable.reindex(index)
+        if len(column) != len(index) or column.isna().any():
             raise ValueError("The Series needs one value for each row fitted, with the same index.")
     elif np.ndim(variable):
         raise ValueError("variable must name a covariate, or be a Series indexed like the data.")
     else:
-        _check_covariate(fit, variable)
-        column = parts_of(fit).frame.data[variable]
+        column = _frame_with(fit, variable).data[variable]
     x, ticks = _positions(column)
     x = x[rows]
     group = _groups(x, np.ones(len(x)), min(10, len(x) // 10 + 1), most_kept=len(ticks) or 10)
@@ -271,9 +269,12 @@ def _check_fit(fit: OrdinalFit) -> None:
         raise ValueError(f"Give a fit from ol.cumulative or its kin, not {type(fit).__name__}.")
 
 
-def _check_covariate(fit: OrdinalFit, name: str) -> None:
+def _frame_with(fit: OrdinalFit, name: str) -> ModelFrame:
+    """The rows fitted, once the fit is known to have this covariate."""
     _check_fit(fit)
-    parts_of(fit).frame.settings(name, None)
+    frame = parts_of(fit).frame
+    frame.settings(name, None)
+    return frame
 
 
 def _colours(levels: list[Any]) -> Array:
@@ -316,9 +317,8 @@ def _profile(
     for name in set(frame.variables) - set(settings):
         column = frame.data[name]
         if levels := frame.discrete_values(name):
-            settings[name] = levels[
-                np.bincount(pd.Index(levels).get_indexer(column), weights).argmax()
-            ]
+            totals = np.bincount(pd.Index(levels).get_indexer(column), weights)
+            settings[name] = levels[totals.argmax()]
         else:
             settings[name] = np.average(column, weights=weights)
     return pd.DataFrame({**settings, variable: grid})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from .fit.summary import scores_out_of_order
 from .likelihood.links import Array, as_link
 from .likelihood.parameters import Specification
 from .likelihood.stereotype_search import estimate_any, with_scores
+
+Fit = TypeVar("Fit", bound=OrdinalFit)
 
 
 def cumulative(
@@ -117,7 +119,7 @@ def cumulative(
     frame, columns = model_frame(
         formula, data, weights, nominal, scale, groups, offset, sampling_weights, strata
     )
-    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
+    return with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def adjacent(
@@ -149,7 +151,7 @@ def adjacent(
     frame, columns = model_frame(
         formula, data, weights, nominal, None, groups, offset, sampling_weights, strata
     )
-    return _with_warnings(_fit(Specification("adjacent"), frame, columns, information, cov_type))
+    return with_warnings(_fit(Specification("adjacent"), frame, columns, information, cov_type))
 
 
 def continuation(
@@ -184,7 +186,7 @@ def continuation(
     frame, columns = model_frame(
         formula, data, weights, nominal, None, groups, offset, sampling_weights, strata
     )
-    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
+    return with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def stereotype(
@@ -237,7 +239,7 @@ def stereotype(
         spec = Specification("stereotype", ordered=scores == "ordered")
     else:
         spec = with_scores(fixed_scores(scores, frame.levels)[1:])
-    return _with_warnings(_fit(spec, frame, columns, information, cov_type))
+    return with_warnings(_fit(spec, frame, columns, information, cov_type))
 
 
 def multinomial(
@@ -266,34 +268,18 @@ def multinomial(
     >>> ol.multinomial("y ~ x", data).coef.round(2).to_dict()
     {'x [2 vs 1]': 1.17, 'x [3 vs 1]': 2.34}
     """
-    frame, columns = model_frame(
-        formula,
-        data,
-        weights,
-        None,
-        None,
-        groups,
-        offset,
-        sampling_weights,
-        strata,
-        multinomial=True,
-    )
-    return _with_warnings(_fit(Specification("multinomial"), frame, columns, information, cov_type))
+    design = groups, offset, sampling_weights, strata
+    frame, columns = model_frame(formula, data, weights, None, None, *design, multinomial=True)
+    return with_warnings(_fit(Specification("multinomial"), frame, columns, information, cov_type))
 
 
-def fit_arrays(
-    y: Array,
-    x: Array,
-    family: str = "cumulative",
-    link: Any = "logit",
-    weights: Array | None = None,
-) -> OrdinalFit:
+def fit_arrays(y: Array, x: Array, family: str = "cumulative", link: Any = "logit") -> OrdinalFit:
     """Fit numeric arrays with no formula and no warnings, for simulations. x is (n,) or (n, p)."""
     levels, codes = np.unique(y, return_inverse=True)
     if len(levels) < 2:
         raise ValueError("The response takes one value; a model needs at least two levels.")
     values = np.asarray(x, dtype=float).reshape(len(y), -1).T
-    frame = ModelFrame("y", levels.tolist(), codes, weights, None, pd.RangeIndex(len(y)), 0)
+    frame = ModelFrame("y", levels.tolist(), codes, None, None, pd.RangeIndex(len(y)), 0)
     none = Columns([], values[:0])
     named = Columns([f"x{i + 1}" for i in range(len(values))], values)
     columns = [none, named, none] if family == "multinomial" else [named, none, none]
@@ -316,7 +302,8 @@ def _fit(
     return OrdinalFit(core, frame, information, cov_type)
 
 
-def _with_warnings(fit: OrdinalFit) -> OrdinalFit:
+def with_warnings(fit: Fit) -> Fit:
+    """The fit, once whatever needs the analyst's attention has been said."""
     if message := fit._trouble or scores_out_of_order(fit._core, fit.levels):
         warn(message)
     if fit._cov_type == "jackknife":

@@ -132,17 +132,12 @@ class Posterior(Result):
         size: int,
         rng: np.random.Generator,
     ) -> None:
-        self._response, self._prior, self._values, self._weights = (
-            response,
-            prior_sd,
-            values,
-            weights,
-        )
+        self._response, self._prior = response, prior_sd
+        self._values, self._weights = values, weights
         self.mean, self.ess = values.T @ weights, float(1 / (weights @ weights))
         self.sd = (((values - self.mean) ** 2).T @ weights) ** 0.5
-        picks = np.searchsorted(
-            weights.cumsum()[:-1], (rng.permutation(size) + rng.random()) / size
-        )
+        evenly_spread = (rng.permutation(size) + rng.random()) / size
+        picks = np.searchsorted(weights.cumsum()[:-1], evenly_spread)
         self.draws = values.iloc[picks].reset_index(drop=True)
         self._note = (
             "The effective sample size is low, so the summaries are rough: the posterior is far "
@@ -169,9 +164,8 @@ class Posterior(Result):
         table[["2.5%", "97.5%"]] = self.conf_int()
         each = self._prior.map(lambda sd: "flat" if np.isinf(sd) else f"normal with sd {sd:g}")
         prior = "; ".join(each.unique() if each.nunique() < 2 else each.index + ": " + each)
-        size = (
-            f"{len(self.draws)} draws, with an effective sample size of {round(self.ess, -1):.0f}."
-        )
+        ess = round(self.ess, -1)
+        size = f"{len(self.draws)} draws, with an effective sample size of {ess:.0f}."
         lines = [f"Prior for the slopes: {prior}"] * bool(prior)
         return [f"Posterior for {self._response}", *lines, table, size, *filter(None, [self._note])]
 

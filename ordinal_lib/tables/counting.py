@@ -63,10 +63,11 @@ def crosstab(rows: Any, columns: Any, weights: Any = None) -> pd.DataFrame:
     if not complete.any():
         raise ValueError("No subject has a value for every variable, so there is nobody to count.")
     if not complete.all():
-        lost, total = np.nan_to_num(counts, nan=1)[~complete].sum(), np.nan_to_num(counts, nan=1)
+        subjects = np.nan_to_num(counts, nan=1)
         warn(
-            f"{lost:.10g} of {total.sum():.10g} subjects have a missing value and are left out. "
-            "To do this without a warning, call data.dropna(subset=[...]) first."
+            f"{subjects[~complete].sum():.10g} of {subjects.sum():.10g} subjects have a missing "
+            "value and are left out. To do this without a warning, call "
+            "data.dropna(subset=[...]) first."
         )
 
     *stratum_codes, i, j = (code[complete] for code in codes)

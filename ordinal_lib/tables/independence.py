@@ -12,10 +12,9 @@ from scipy import special
 
 from ..inputs.checks import check_choice, check_count
 from ..inputs.mistakes import takes_counts
-from ..inputs.seeds import as_generator
-from ..inputs.tables import Floats, as_table, whole_counts
+from ..inputs.tables import Floats, as_table
 from ..results import HypothesisTest, chi_squared_test
-from .permutation import METHODS, exact_pvalue, method_name, monte_carlo_pvalue
+from .permutation import METHODS, method_name, table_pvalue
 
 _NAMES = {"pearson": "Pearson's X²", "lr": "Likelihood-ratio G²", "fisher": "Fisher's"}
 # What a cell with count n and expected count m adds to each statistic. Fisher's is minus the log
@@ -29,7 +28,7 @@ _TERMS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class IndependenceTest(HypothesisTest):
-    """A chi-squared test of independence. Empty rows and columns are left out.
+    """A test of independence. Empty rows and columns are left out.
 
     Attributes
     ----------
@@ -107,10 +106,8 @@ def independence_test(
     if statistic == "pearson":
         value = (excess**2 / expected).sum()
     elif statistic == "fisher":
-        top, bottom = (
-            special.gammaln(x + 1).sum() for x in (np.r_[rows, columns], np.append(counts, n))
-        )
-        value = np.exp(top - bottom)
+        log_margins = special.gammaln(np.r_[rows, columns] + 1).sum()
+        value = np.exp(log_margins - special.gammaln(np.append(counts, n) + 1).sum())
     else:
         near = np.abs(excess) < expected / 2  # where log1p keeps digits that log would lose
         terms = special.xlogy(counts, counts / expected)
@@ -126,16 +123,9 @@ def independence_test(
         def term(cells: Any, means: Floats) -> Floats:
             return _TERMS[statistic](cells, means) / scale
 
-        whole = whole_counts(data, f"method={method!r}")
-        if method == "exact":
-            pvalue = exact_pvalue(whole, term, expected, "greater")
-        else:
-            pvalue = monte_carlo_pvalue(
-                whole, term, expected, "greater", n_resamples, as_generator(rng)
-            )
-        test = replace(
-            test, name=f"{test.name} ({method_name(method, n_resamples)})", pvalue=pvalue
-        )
+        pvalue = table_pvalue(data, term, expected, "greater", method, n_resamples, rng)
+        name = f"{test.name} ({method_name(method, n_resamples)})"
+        test = replace(test, name=name, pvalue=pvalue)
     return IndependenceTest(
         **vars(test),
         expected=data.frame(expected),

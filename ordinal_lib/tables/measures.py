@@ -164,10 +164,8 @@ def superiority(table: ArrayLike, paired: bool = False) -> Superiority:
         data = as_square_table(table, min_levels=1)
         counts, n = data.counts, data.counts.sum()
         theta, gradient = superiority_and_gradient(counts / n, paired=True)
-        se, name = (
-            _delta_se(gradient / n, counts, _SCORE),
-            "the rows over the columns, for matched pairs",
-        )
+        se = _delta_se(gradient / n, counts, _SCORE)
+        name = "the rows over the columns, for matched pairs"
     else:
         data = as_table(table, ordered_rows=False)
         two = require_two_rows(data, "superiority without paired=True")
@@ -192,7 +190,7 @@ def spearman(table: ArrayLike) -> BoundedEstimate:
 
     Returns
     -------
-    Estimate
+    BoundedEstimate
         With ``estimate``, ``se`` and ``conf_int()``. The standard error allows for the ranks
         being estimated, and does not assume independence.
 
@@ -212,9 +210,8 @@ def spearman(table: ArrayLike) -> BoundedEstimate:
     d_cov = np.outer(a, b) - np.add.outer(_below_minus_above(p @ b), _below_minus_above(a @ p))
     d_var_a = a**2 - 2 * _below_minus_above(rows * a)
     d_var_b = b**2 - 2 * _below_minus_above(columns * b)
-    gradient = d_cov / np.sqrt(var_a * var_b) - rho / 2 * np.add.outer(
-        d_var_a / var_a, d_var_b / var_b
-    )
+    d_log_vars = np.add.outer(d_var_a / var_a, d_var_b / var_b)
+    gradient = d_cov / np.sqrt(var_a * var_b) - rho / 2 * d_log_vars
     se = _delta_se(gradient / n, data.counts)
     return BoundedEstimate(
         "Spearman's correlation", rho, se, (-1, 1), _order=data.order, _counts=data.counts

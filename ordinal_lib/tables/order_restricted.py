@@ -155,19 +155,16 @@ def _ordered_fits(tables: Any, kind: str) -> Floats:
         within = sums * p[:, None, :] / totals[:, :, None]  # the derivatives of log(totals)
         jacobian, gap = signs @ within, np.log(totals) @ signs.T - slack
         pulls, stiffness = multiplier @ signs, multiplier / slack
-        curvature = (within.mT * pulls[:, None]) @ within + (
-            jacobian.mT * stiffness[:, None]
-        ) @ jacobian
+        curvature = (within.mT * pulls[:, None]) @ within
+        curvature += (jacobian.mT * stiffness[:, None]) @ jacobian
         curvature += np.eye(n_cells) * (p - _times(within.mT, pulls))[:, None]
-        score = (
-            shares[active] + barrier - p + _times(jacobian.mT, barrier / slack - stiffness * gap)
-        )
+        from_constraints = _times(jacobian.mT, barrier / slack - stiffness * gap)
+        score = shares[active] + barrier - p + from_constraints
         step = _ascent(curvature, score, p)
         slack_step = _times(jacobian, step) + gap
         multiplier_step = barrier / slack - multiplier - stiffness * slack_step
-        length = np.minimum(
-            _room(slack, slack_step), 1 / np.abs(step).max(axis=1, keepdims=True, initial=1)
-        )
+        longest = np.abs(step).max(axis=1, keepdims=True, initial=1)
+        length = np.minimum(_room(slack, slack_step), 1 / longest)
         fits[active], slacks[active] = p * np.exp(length * step), slack + length * slack_step
         multipliers[active] += _room(multiplier, multiplier_step) * multiplier_step
         if barrier == _SLACK:

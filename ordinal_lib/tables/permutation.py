@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from ..inputs.tables import Floats
+from ..inputs.seeds import as_generator
+from ..inputs.tables import Floats, Table, whole_counts
 
 Integers = NDArray[np.int64]
 Term = Callable[[Any, Floats], Floats]  # from counts and their cells' constants
@@ -40,12 +41,33 @@ class _Partial(NamedTuple):
     work: int = 0
 
 
-def exact_pvalue(counts: Integers, term: Term, constants: Floats, alternative: str) -> float:
-    """The p-value of the sum of term(count, constant) over the cells, on a scale near 1.
+def table_pvalue(
+    table: Table,
+    term: Term,
+    constants: Floats,
+    alternative: str,
+    method: str,
+    n_resamples: int,
+    rng: Any,
+) -> float:
+    """The p-value of the sum of term(count, constant) over the cells, on a scale near 1."""
+    counts = whole_counts(table, f"method={method!r}")
+    if method == "exact":
+        return _exact_pvalue(counts, term, constants, alternative)
+    bound, rng = _ORIENT[alternative](term(counts, constants).sum()) - _TIED, as_generator(rng)
 
-    Rows are filled from both ends, merging ways that agree, and the two halves are joined. What
-    the remaining rows can add depends only on the column totals still unused, so the two halves
-    need never be multiplied out into whole tables.
+    def are_extreme(size: int) -> NDArray[np.bool_]:
+        rows = zip(random_rows(counts, size, rng), constants, strict=True)
+        return _ORIENT[alternative](sum(term(*row).sum(axis=1) for row in rows)) >= bound
+
+    return share_extreme(are_extreme, n_resamples)
+
+
+def _exact_pvalue(counts: Integers, term: Term, constants: Floats, alternative: str) -> float:
+    """Fill the rows from both ends, merging ways that agree, and join the two halves.
+
+    What the remaining rows can add depends only on the column totals still unused, so the two
+    halves need never be multiplied out into whole tables.
     """
     if np.log1p(counts.sum(axis=0)).sum() > np.log1p(counts.sum(axis=1)).sum():
         counts, constants = counts.T, constants.T  # fewer possible urns this way round
@@ -61,24 +83,6 @@ def exact_pvalue(counts: Integers, term: Term, constants: Floats, alternative: s
     bound = _ORIENT[alternative](term(counts, constants).sum()) - _TIED
     first, second = sorted(halves, key=lambda half: -len(half.urn))
     return min(1.0, sum(_tail(first, second, columns, sign, bound) for sign in signs))
-
-
-def monte_carlo_pvalue(
-    counts: Integers,
-    term: Term,
-    constants: Floats,
-    alternative: str,
-    n_resamples: int,
-    rng: np.random.Generator,
-) -> float:
-    """The estimate of `exact_pvalue` from random tables."""
-    bound = _ORIENT[alternative](term(counts, constants).sum()) - _TIED
-
-    def are_extreme(size: int) -> NDArray[np.bool_]:
-        rows = zip(random_rows(counts, size, rng), constants, strict=True)
-        return _ORIENT[alternative](sum(term(*row).sum(axis=1) for row in rows)) >= bound
-
-    return share_extreme(are_extreme, n_resamples)
 
 
 def stratified_pvalue(
@@ -209,19 +213,16 @@ def _possible_rows(urns: Integers, row_total: int) -> tuple[Integers, Integers]:
 def _tail(first: _Partial, second: _Partial, columns: Integers, sign: int, bound: float) -> float:
     """P(sign * sum >= bound), summed from the extreme so that tiny tails keep their digits."""
     # The second half must use exactly what the first half left.
-    partner = pd.Index(_code(columns - second.urns, columns)).get_indexer(
-        _code(first.urns, columns)
-    )
+    unused = _code(columns - second.urns, columns)
+    partner = pd.Index(unused).get_indexer(_code(first.urns, columns))
     keys = second.urn - 1j * sign * second.total[:, 0]  # complex numbers sort by urn, then by sum
     order = np.argsort(keys)
     urn = second.urn[order]
     urn_chance = np.maximum(np.bincount(second.urn, second.chance), np.finfo(float).tiny)
     tails = pd.Series(second.chance[order] / urn_chance[urn]).groupby(urn).cumsum().to_numpy()
     wanted = partner[first.urn]
-    last = (
-        np.searchsorted(keys[order], wanted + 1j * (sign * first.total[:, 0] - bound), side="right")
-        - 1
-    )
+    lowest = wanted + 1j * (sign * first.total[:, 0] - bound)
+    last = np.searchsorted(keys[order], lowest, side="right") - 1
     return float(first.chance @ np.where((last >= 0) & (urn[last] == wanted), tails[last], 0))
 
 

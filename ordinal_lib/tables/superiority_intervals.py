@@ -67,9 +67,8 @@ class Superiority(BoundedEstimate):
         while excess(far) < 0:
             far *= 2
         pull = optimize.brentq(excess, 0, far, rtol=1e-9)
-        return superiority_and_gradient(
-            _pulled_fit(counts, side * pull, self._paired), self._paired
-        )[0]
+        shares = _pulled_fit(counts, side * pull, self._paired)
+        return superiority_and_gradient(shares, self._paired)[0]
 
     def _scarcity(self) -> tuple[str, bool]:
         if not self._paired:

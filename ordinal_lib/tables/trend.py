@@ -12,12 +12,11 @@ from scipy import special
 
 from ..inputs.checks import check_choice, check_count
 from ..inputs.mistakes import takes_counts
-from ..inputs.seeds import as_generator
-from ..inputs.tables import Scores, as_scores, as_table, whole_counts
+from ..inputs.tables import Scores, as_scores, as_table
 from ..results import HypothesisTest, chi_squared_test
 from .concordance import pair_counts
 from .level_order import TableTest
-from .permutation import METHODS, exact_pvalue, method_name, monte_carlo_pvalue
+from .permutation import METHODS, method_name, table_pvalue
 from .scores import standardised
 
 ALTERNATIVES = {"two-sided": "two-sided", "greater": "increasing", "less": "decreasing"}
@@ -112,15 +111,9 @@ def trend_test(
     z = float(r * np.sqrt(rows.sum() - 1))
     if method == "asymptotic":
         pvalue = normal_pvalue(z, alternative)
-    elif method == "exact":
-        pvalue = exact_pvalue(
-            whole_counts(data, "An exact test"), np.multiply, np.outer(u, v), alternative
-        )
     else:
-        counts, generator = whole_counts(data, "Resampling"), as_generator(rng)
-        pvalue = monte_carlo_pvalue(
-            counts, np.multiply, np.outer(u, v), alternative, n_resamples, generator
-        )
+        products = np.outer(u, v)
+        pvalue = table_pvalue(data, np.multiply, products, alternative, method, n_resamples, rng)
     name = f"Linear trend test ({ALTERNATIVES[alternative]}, {method_name(method, n_resamples)})"
     return TrendTest(name, z**2, 1, pvalue, r, z, _order=data.order)
 

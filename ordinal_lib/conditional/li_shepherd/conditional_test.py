@@ -13,6 +13,7 @@ from ...inputs.seeds import as_generator
 from ...progress import progress_bar
 from ...regression.fit.ordinal_fit import OrdinalFit, parts_of
 from ...regression.likelihood.links import Array
+from ...regression.likelihood.maximum import Estimation
 from ...results import Result, format_pvalue, normal_quantile
 from ..pairing import check_paired
 from ..sparsity import why_too_thin
@@ -121,9 +122,9 @@ def cobot(
     Raises
     ------
     ValueError
-        If the fits use different rows or weights, or one has groups or has not converged, or
-        rows times the levels of the two variables together exceed 50 million. In the bootstrap
-        a weighted row counts as its weight, or as the cells of the table if those are fewer.
+        If the fits use different rows or weights, or one has groups or a survey design or has not
+        converged, or rows times the levels of the two variables together exceed 50 million. In the
+        bootstrap a weighted row counts as its weight, or as the table's cells if those are fewer.
 
     Warns
     -----
@@ -177,7 +178,7 @@ def cobot(
     notes = _variance_note(large_sample.se[[0, 3]], large_sample.pvalues[[0, 3]], t1_variance)
     replicates, source = None, "asymptotic p-values"
     if method == "bootstrap":
-        replicates = _bootstrap(fit_x, fit_y, n_resamples, rng)
+        replicates = _bootstrap(*cores, n_resamples, rng)
         pvalues = bootstrap_pvalues(replicates[list(NAMES)].to_numpy(), values, two_sided)
         source = f"p-values from {n_resamples:,} bootstrap replicates ({two_sided})"
         notes += _replicate_notes(replicates)
@@ -223,12 +224,10 @@ def _variance_note(se: Array, pvalues: Array, chosen: str) -> list[str]:
     ]
 
 
-def _bootstrap(fit_x: OrdinalFit, fit_y: OrdinalFit, n_resamples: int, rng: Any) -> pd.DataFrame:
+def _bootstrap(fit_x: Estimation, fit_y: Estimation, n_resamples: int, rng: Any) -> pd.DataFrame:
     batches = []
     with progress_bar(total=n_resamples, desc="Bootstrap", unit="replicate") as bar:
-        for batch in null_replicates(
-            parts_of(fit_x).core, parts_of(fit_y).core, n_resamples, as_generator(rng)
-        ):
+        for batch in null_replicates(fit_x, fit_y, n_resamples, as_generator(rng)):
             batches.append(batch)
             bar.update(len(batch.statistics))
     whole = Replicates(*map(np.concatenate, zip(*batches, strict=True)))

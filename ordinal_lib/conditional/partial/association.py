@@ -59,8 +59,8 @@ def partial_association(
     Raises
     ------
     ValueError
-        If the fits use different rows or have not converged, or for rho with a link whose
-        errors have no variance, such as the cauchit.
+        If the fits use different rows, have groups or a survey design, or have not converged; or
+        for rho with a link whose errors have no variance, such as the cauchit.
 
     Warns
     -----

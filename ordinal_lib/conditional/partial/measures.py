@@ -103,10 +103,8 @@ class Surrogates:
 
     def limit_with_errors(self, measure: str, fitting: list[Fitting]) -> tuple[Floats, Floats]:
         """The limit of rho or tau, and a standard error that allows for both fitted models."""
-        values, errors = [], []
-        for projection, pair in zip(
-            self._projections(measure), combinations(fitting, 2), strict=True
-        ):
+        values, errors, pairs = [], [], combinations(fitting, 2)
+        for projection, pair in zip(self._projections(measure), pairs, strict=True):
             values.append(projection.value)
             errors.append(standard_error(projection, pair, self.weights))
         return np.array(values), np.array(errors)

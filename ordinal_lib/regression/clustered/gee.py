@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...inputs.checks import check_choice, warn
+from ...inputs.checks import check_choice
 from ...inputs.design import make_design
 from ...inputs.formula import ModelFrame, as_frame, column_of, model_frame
 from ...inputs.response import listed
 from ..fit.ordinal_fit import OrdinalFit
-from ..fit.robust import check_groups
+from ..fit.robust import JACKKNIFE_FAILED
 from ..likelihood.links import Array, as_link
 from ..likelihood.maximum import MAX_LEVELS, Estimation, estimate, make_model
 from ..likelihood.parameters import Specification
+from ..models import with_warnings
 from .local_odds import joint_tables, local_log_odds
 
 _ASSOCIATIONS = ("independence", "uniform", "category_exchangeable")
@@ -58,6 +59,7 @@ def gee(
         The column that labels the occasions. By default a group's first row is the first
         occasion, and so on, counting the rows that are dropped.
     family : {"cumulative", "adjacent", "continuation"}
+        The equation is that of the fitting function of this name.
 
     Returns
     -------
@@ -116,13 +118,7 @@ def gee(
         fit.local_odds_ratios = pd.DataFrame(np.exp(equations.log_odds), labels, labels)
         if not converged:
             fit._trouble = "The equations did not converge. Use association='independence'."
-    if fit._trouble:
-        warn(fit._trouble)
-    if cov_type == "jackknife":
-        fit.cov_params()  # if the refits fail, say so now
-    else:
-        check_groups(core, frame, frame.groups)
-    return fit
+    return with_warnings(fit)
 
 
 class GEEFit(OrdinalFit):
@@ -233,7 +229,7 @@ class _Equations:
             mean = below[rows].reshape(len(rows), -1, 1)
             variance = joint.swapaxes(2, 3).reshape(len(rows), len(mean[0]), -1) - mean * mean.mT
             right = both[rows].reshape(len(rows), -1, len(theta) + 1)
-            # The trace of variance keeps a response that is all but certain from dividing by 0.
+            # A little added variance keeps a response that is all but certain from dividing by 0.
             solved = np.linalg.solve(variance + 1e-13 * np.eye(len(mean[0])), right)
             products = right[..., :-1].mT @ solved
             scores[groups] = products[..., -1]
@@ -263,9 +259,6 @@ class _Equations:
         groups = np.arange(self.n_groups)
         refits = [self.solve(theta, np.where(groups == g, 1e-6, 1)) for g in groups]
         if not all(converged for _, converged in refits):
-            raise ValueError(
-                "The jackknife needs a fit without each group, and one did not converge. Merge "
-                "sparse levels or simplify the model."
-            )
+            raise ValueError(JACKKNIFE_FAILED)
         changes = np.array([refit - theta for refit, _ in refits]).T
         return changes @ changes.T * (1 - 1 / self.n_groups)

@@ -129,7 +129,7 @@ class GroupedFit(LikelihoodFit):
         assert frame.groups is not None
         likelihood = GroupedLikelihood(core, problem.effects, frame.groups)
         theta, rank, llf, covariance, converged, self._note = _maximum(likelihood, self._ordinary)
-        n_fixed, size = len(core.theta), len(names)
+        layout, n_fixed, size = core.model.layout, len(core.theta), len(names)
         super().__init__(frame, llf, n_fixed + size * (size + 1) // 2, converged)
         self._theta, root = likelihood.split(theta, rank)
         self._root = problem.unscale @ root
@@ -138,14 +138,12 @@ class GroupedFit(LikelihoodFit):
         def reported(point: Array) -> Array:
             roots = problem.unscale @ np.array([likelihood.split(each, rank)[1] for each in point])
             sds = np.sqrt((roots**2).sum(axis=2))
-            return np.hstack([core.model.layout.reported(point[:, :n_fixed]), sds])
+            return np.hstack([layout.reported(point[:, :n_fixed]), sds])
 
         slopes = directional(reported, theta, np.eye(len(theta)))
         everything = slopes.T @ covariance @ slopes
         self._cov = everything[:n_fixed, :n_fixed]
-        self.params = pd.Series(
-            core.model.layout.reported(self._theta), self._ordinary.params.index
-        )
+        self.params = pd.Series(layout.reported(self._theta), self._ordinary.params.index)
         cuts = len(self.levels) - 1
         self.thresholds, self.coef = self.params.iloc[:cuts], self.params.iloc[cuts:]
         group_cov = self._root @ self._root.T * (1 if core.converged else np.nan)
@@ -211,10 +209,8 @@ class GroupedFit(LikelihoodFit):
         """The predictors' slopes in independent standard normal variables."""
         if len(self._problem.effects) > 1:
             return np.pad(self._root, [(0, 0), (0, self._root.shape[1] == 0)])[:, None]
-        rows, x = (
-            self._frame.data if new is None else as_frame(new),
-            np.full((n_rows, len(self._root)), np.nan),
-        )
+        rows = self._frame.data if new is None else as_frame(new)
+        x = np.full((n_rows, len(self._root)), np.nan)
         if (complete := self._frame.complete_rows(rows)).any():
             x[:, 0], x[complete, 1:] = 1, self._frame.columns(rows[complete])[2].values.T
         return np.linalg.norm(x @ self._root, axis=1)[None, :, None]  # their sum is one normal

@@ -45,7 +45,8 @@ def random_intercept(
     Warns
     -----
     OrdinalWarning
-        If :math:`\sigma` is estimated as 0, or an estimate is infinite or does not settle.
+        If :math:`\sigma` is estimated as 0, or an estimate is infinite or does not settle; or if
+        the groups are too few for a slope that compares them.
 
     See Also
     --------
@@ -106,9 +107,6 @@ class RandomInterceptFit(GroupedFit):
         return float(self.group_sd**2 / (self.group_sd**2 + error))
 
     def _effects_blocks(self) -> list[str | pd.DataFrame]:
-        error = (
-            f" (se {self.group_sd_se:.3f})"
-            if np.isfinite(self.group_sd_se) and self.converged
-            else ""
-        )
+        has_error = np.isfinite(self.group_sd_se) and self.converged
+        error = f" (se {self.group_sd_se:.3f})" if has_error else ""
         return [f"Standard deviation of u over {self.n_groups} groups: {self.group_sd:.3f}{error}."]

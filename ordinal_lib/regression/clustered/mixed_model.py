@@ -56,7 +56,8 @@ def mixed(
     -----
     OrdinalWarning
         If a variance is estimated as 0 or a correlation as 1 or -1, or if an estimate is infinite
-        or does not settle.
+        or does not settle; or if the groups are too few for a slope that compares them or varies
+        between them.
 
     Notes
     -----

@@ -61,11 +61,8 @@ class _Run:
 
     def peaks(self, beta: Array, root: Array) -> Peaks:
         """Newton's method for each group, halving any step that goes down."""
-        fixed, loadings, eye = (
-            self.rows.predictors(beta),
-            self.rows.effects @ root,
-            np.eye(root.shape[1]),
-        )
+        fixed, loadings = self.rows.predictors(beta), self.rows.effects @ root
+        eye = np.eye(root.shape[1])
 
         def at(z: Array) -> tuple[Array, Array, Array]:
             shift = np.einsum("anr,nr->an", loadings, z[self.groups])
@@ -73,9 +70,8 @@ class _Run:
             if len(loadings) == 1:
                 score, information = score.sum(axis=0)[None], information.sum((0, 1))[None, None]
             bend = np.einsum("anr,abn,bns->nrs", loadings, information, loadings)
-            curvature = eye + (self.add_by_group @ bend.reshape(len(bend), -1)).reshape(
-                -1, *eye.shape
-            )
+            by_group = self.add_by_group @ bend.reshape(len(bend), -1)
+            curvature = eye + by_group.reshape(-1, *eye.shape)
             slope = self.add_by_group @ np.einsum("anr,an->nr", loadings, score) - z
             return self.add_by_group @ llf - (z**2).sum(axis=1) / 2, slope, curvature
 
@@ -143,14 +139,10 @@ class GroupedLikelihood:
         self.n_fixed, self.n_effects = len(core.theta), effects.shape[2]
         order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
         run = ((sizes.cumsum() - sizes) // _RUN)[groups[order]]
-        self.runs = [
-            _Run(
-                Rows(core, rows, effects[:, rows]),
-                groups[rows] - groups[rows[0]],
-                core.weights[rows],
-            )
-            for rows in np.split(order, 1 + np.flatnonzero(np.diff(run)))
-        ]
+        self.runs: list[_Run] = []
+        for rows in np.split(order, 1 + np.flatnonzero(np.diff(run))):
+            own, from_zero = Rows(core, rows, effects[:, rows]), groups[rows] - groups[rows[0]]
+            self.runs.append(_Run(own, from_zero, core.weights[rows]))
 
     def split(self, theta: Array, rank: int) -> tuple[Array, Array]:
         """The fixed parameters, and the root of a covariance of this rank."""

@@ -7,7 +7,6 @@ from scipy import special
 
 from ...inputs.design import Block
 from ...inputs.response import listed
-from ..likelihood.common_slopes import level_totals
 from ..likelihood.links import Array
 from ..likelihood.maximum import Estimation
 from ..likelihood.parameters import directional
@@ -61,7 +60,7 @@ def _why_not_converged(core: Estimation) -> str:
 
 
 def _has_clear_effect(core: Estimation) -> bool:
-    totals = level_totals(core.codes[None], core.weights[None], core.model.n_levels)[0]
+    totals = np.bincount(core.codes, core.weights)
     statistic = 2 * (core.llf - totals @ np.log(totals / totals.sum()))
     df = core.model.design.common.size + core.model.n_levels - 2
     return bool(special.chdtrc(df, max(statistic, 0)) < 0.05)
@@ -74,12 +73,8 @@ def spread(block: Block) -> Array:
 
 def _escaping_terms(core: Estimation) -> str:
     layout, design = core.model.layout, core.model.design
-    names = []
-    for block, part in (
-        (design.common, layout.common),
-        (design.nominal, layout.nominal),
-        (design.scale, layout.scale),
-    ):
+    parts, names = (layout.common, layout.nominal, layout.scale), []
+    for block, part in zip(design.blocks, parts, strict=True):
         if block.size:
             step = block.whitener.T @ core.step[part].reshape(block.size, -1)
             moving = np.abs(step).max(axis=1) * spread(block) > 1e-3 * np.abs(core.step).max()
@@ -113,10 +108,8 @@ def why_not_nested(smaller: Estimation, larger: Estimation) -> str | None:
     small, large = smaller.model.design, larger.model.design
     inner, outer = smaller.model.layout, larger.model.layout
     binary = inner.cuts == 1
-    location, own_slopes = (
-        large.matrix[1 : large.scale.rows.start],
-        large.matrix[large.nominal.rows],
-    )
+    location = large.matrix[1 : large.scale.rows.start]
+    own_slopes = large.matrix[large.nominal.rows]
     common = small.matrix[small.common.rows]
     families = {inner.spec.family, outer.spec.family}
     if small.offset.size or large.offset.size:

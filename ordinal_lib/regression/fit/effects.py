@@ -12,7 +12,7 @@ from ...inputs.checks import check_choice
 from ..likelihood.links import Array
 from ..likelihood.log_likelihood import Model
 from ..likelihood.maximum import Estimation
-from .inference import ModelEstimate, critical_value
+from .inference import ModelEstimate
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,7 +27,7 @@ class Superiority(ModelEstimate):
         chance = self.estimate
         if method == "wald" or not 0 < chance < 1:
             return super().conf_int(confidence_level)
-        margin = critical_value(confidence_level, self.df) * self.se / chance / (1 - chance)
+        margin = self._margin(confidence_level) / chance / (1 - chance)
         low, high = special.expit(special.logit(chance) + np.array([-margin, margin]))
         return float(low), float(high)
 
@@ -39,10 +39,8 @@ def mean_superiority(
     p1, p2 = first.probabilities(theta), second.probabilities(theta)
     chance = shares @ (p1 * (p2.cumsum(axis=1) - p2 / 2)).sum(axis=1)
     around1, around2 = (shares[:, None] * (p[:, :-1] + p[:, 1:]) / 2 for p in (p1, p2))
-    gradient = second.cumulative_gradient(theta, around1) - first.cumulative_gradient(
-        theta, around2
-    )
-    return float(chance), gradient
+    by_first = first.cumulative_gradient(theta, around2)
+    return float(chance), second.cumulative_gradient(theta, around1) - by_first
 
 
 def predictive_power(core: Estimation) -> pd.Series:

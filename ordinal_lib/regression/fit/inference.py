@@ -25,9 +25,8 @@ def critical_value(confidence_level: float, df: float) -> float:
 
 
 def _two_sided(statistic: Any, df: float) -> Any:
-    return 2 * (
-        special.ndtr(-abs(statistic)) if np.isinf(df) else special.stdtr(df, -abs(statistic))
-    )
+    lower = -abs(statistic)
+    return 2 * (special.ndtr(lower) if np.isinf(df) else special.stdtr(df, lower))
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,11 +35,8 @@ class ModelEstimate(Estimate):
 
     df: float = np.inf
 
-    def conf_int(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """The Wald interval."""
-        margin = critical_value(confidence_level, self.df) * self.se
-        low, high = np.clip([self.estimate - margin, self.estimate + margin], *self.bounds)
-        return float(low), float(high)
+    def _margin(self, confidence_level: float) -> float:
+        return critical_value(confidence_level, self.df) * self.se
 
 
 @dataclass(frozen=True, repr=False)
@@ -226,6 +222,10 @@ def lr_test(smaller: Any, larger: Any) -> HypothesisTest:
     The statistic :math:`2(\ell_1 - \ell_0)` is referred to the chi-squared distribution, with
     a degree of freedom for each extra parameter. Unlike the Wald test it still works under
     separation, since the log-likelihood has a finite limit.
+
+    If the larger model adds a random effect, whose variance cannot be negative, the p-value is
+    the mean of those on :math:`k - 1` and :math:`k` degrees of freedom, for :math:`k` extra
+    parameters.
 
     Examples
     --------

@@ -125,10 +125,11 @@ class OrdinalFit(LikelihoodFit):
     def conf_int(self, confidence_level: float = 0.95, method: str = "wald") -> pd.DataFrame:
         """Confidence intervals, with columns ``lower`` and ``upper``.
 
-        ``method="wald"`` gives estimate ± z se for all of ``params``. ``method="profile"`` gives,
-        for ``coef``, the values that a likelihood-ratio test does not reject. That is more accurate
-        in small samples, and under separation it still has one finite limit. A limit thousands of
-        times a plausible effect is given as infinite.
+        ``method="wald"`` gives estimate ± z se for all of ``params``, with t in place of z for a
+        survey or a jackknife. ``method="profile"`` gives, for ``coef``, the values that a
+        likelihood-ratio test does not reject. That is more accurate in small samples, and under
+        separation it still has one finite limit. A limit thousands of times a plausible effect is
+        given as infinite.
         """
         check_choice("method", method, ("wald", "profile"))
         if method == "wald":
@@ -372,7 +373,7 @@ class OrdinalFit(LikelihoodFit):
         """The average effect of each variable on each level's probability, with its ``se``.
 
         For a number this is the mean slope over the subjects. For a factor or a 0/1 variable it
-        is the mean change from the first level. A variable moves in all its terms at once,
+        is the mean change from the reference level. A variable moves in all its terms at once,
         interactions and splines included. At most 100 levels.
         """
         return prediction.average_effects(self._core, self._frame, self._theta_cov)
@@ -451,7 +452,7 @@ class OrdinalFit(LikelihoodFit):
 
     def _check_nested(self, smaller: Any) -> None:
         if not isinstance(smaller, OrdinalFit):
-            raise ValueError("A model with a random intercept is not a special case of this one.")
+            raise ValueError("A model with random effects is not a special case of this one.")
         for fit in (smaller, self):
             fit._require_maximum()
         if reason := why_not_nested(smaller._core, self._core):
@@ -481,15 +482,16 @@ class FitParts(NamedTuple):
 
     core: Estimation
     frame: ModelFrame
-    problem: str | None  # why methods built on the fit's residuals must refuse it
+    problem: str | None  # why the fit's standard errors cannot be trusted
 
 
 def parts_of(fit: OrdinalFit) -> FitParts:
-    return FitParts(
-        fit._core, fit._frame, fit._trouble if fit._frame.ordered else summary.UNORDERED
-    )
+    return FitParts(fit._core, fit._frame, fit._trouble)
 
 
 def require_order(fit: OrdinalFit) -> None:
     if not fit._frame.ordered:
-        raise ValueError(summary.UNORDERED)
+        raise ValueError(
+            "Residuals and cumulative probabilities need a response whose order is declared: make "
+            "it an ordered categorical."
+        )

@@ -11,6 +11,10 @@ from ..likelihood.maximum import Estimation
 
 # With fewer than these, a sandwich's 5% test can reject about 10% of the time or more.
 _FEW_GROUPS, _GROUPS_PER_SLOPE, _FEW_EFFECTIVE_GROUPS = 17, 3, 7
+JACKKNIFE_FAILED = (
+    "The jackknife needs a fit without each group, and one did not converge. Merge sparse levels "
+    "or simplify the model."
+)
 
 
 def _strata(frame: ModelFrame, groups: Array) -> Array:
@@ -43,10 +47,7 @@ def jackknife(core: Estimation, frame: ModelFrame, groups: Array) -> Array:
         factor = np.where(strata[groups] == strata[group], size / (size - 1), 1)
         refit = core.refit(weights=(core.weights * np.where(others, factor, 1e-6))[None])
         if not refit.converged[0]:
-            raise ValueError(
-                "The jackknife needs a fit without each group, and one did not converge. Merge "
-                "sparse levels or simplify the model."
-            )
+            raise ValueError(JACKKNIFE_FAILED)
         change = refit.theta[0] - core.theta
         total += (size - 1) / size * np.outer(change, change)
     return total
@@ -56,9 +57,9 @@ def reference_df(core: Estimation, frame: ModelFrame, cov_type: str) -> float:
     """The degrees of freedom of the t distribution for Wald statistics; infinite for the normal."""
     if frame.survey is not None:
         return max(frame.survey.df - (len(core.theta) - core.model.layout.thresholds.stop), 1)
-    return (
-        int(frame.groups.max()) if frame.groups is not None and cov_type == "jackknife" else np.inf
-    )
+    if frame.groups is not None and cov_type == "jackknife":
+        return int(frame.groups.max())  # one fewer than the groups
+    return np.inf
 
 
 def check_groups(core: Estimation, frame: ModelFrame, groups: Array) -> None:
@@ -90,11 +91,10 @@ def _fewest_effective_groups(
     """How many equal groups would share out a slope's information as unevenly as these do."""
     design, found = core.model.design, [("", np.inf)]
     weights = core.weights if frame.survey is None else core.weights**2
-    for block in (design.common, design.nominal, design.scale):
+    for block in design.blocks:
         # Each covariate, less what the others explain of it.
-        for name, own in zip(
-            block.names, block.whitener.T @ design.matrix[block.rows], strict=True
-        ):
+        unexplained = block.whitener.T @ design.matrix[block.rows]
+        for name, own in zip(block.names, unexplained, strict=True):
             shares = np.bincount(groups, weights * (own / np.abs(own).max()) ** 2)
             found.append((name, 1 / ((shares / shares.sum()) ** 2).sum()))
     return min(found, key=lambda pair: pair[1])

@@ -29,10 +29,6 @@ _EQUATIONS = {
     "multinomial": "log P(Y = j) / P(Y = 1) = alpha_j + x'beta_j",
 }
 _MOST_THRESHOLDS_SHOWN = 20
-UNORDERED = (
-    "Residuals and cumulative probabilities need a response whose order is declared: make it an "
-    "ordered categorical."
-)
 
 
 def parameter_names(model: Model, levels: list[Any]) -> list[str]:

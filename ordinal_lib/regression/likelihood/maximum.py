@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +28,12 @@ def make_model(spec: Specification, n_levels: int, design: Design) -> Model:
         own_slopes or design.scale.size or design.offset.size or spec.equidistant
     )
     limit = MAX_LEVELS_WITH_OWN_SLOPES if own_slopes else MAX_LEVELS
-    if n_levels > (MAX_LEVELS_PARALLEL if parallel else limit):
+    limit = MAX_LEVELS_PARALLEL if parallel else limit
+    if n_levels > limit:
         raise ValueError(
-            f"The response has {n_levels} levels, and this model allows "
-            f"{MAX_LEVELS_PARALLEL if parallel else limit}. Round or group the response; "
-            f"ol.cumulative with common slopes takes up to {MAX_LEVELS_PARALLEL} levels."
+            f"The response has {n_levels} levels, and this model allows {limit}. Round or group "
+            f"the response; ol.cumulative with common slopes takes up to {MAX_LEVELS_PARALLEL} "
+            "levels."
         )
     if not parallel and (n_levels - 1) * len(design.matrix) > MAX_COEFFICIENTS:
         raise ValueError(
@@ -102,10 +104,8 @@ def estimate(
     if starts is None:
         starts = model.start(level_totals(codes[None], stacked, model.n_levels))
         if not model.spec.link.log_concave:  # there may be several peaks, so start elsewhere too
-            logit = make_model(
-                replace(model.spec, link=LINKS["logit"]), model.n_levels, model.design
-            )
-            guess = estimate(logit, codes, weights).theta
+            logit = replace(model.spec, link=LINKS["logit"])
+            guess = estimate(make_model(logit, model.n_levels, model.design), codes, weights).theta
             starts = np.vstack([starts, np.outer([0.5, 1.5, 5], guess)])
             starts[1:, model.layout.scale] = guess[model.layout.scale]
         elif len(codes) >= _MANY_SUBJECTS and not isinstance(model, ParallelCumulative):
@@ -179,7 +179,7 @@ class Refits:
                 spec = _without_lost_scores(self.model.spec, present)
                 model = make_model(spec, rank[-1], self.model.design)
                 codes = np.maximum(rank - 1, 0)[_take(self.codes, rows)]
-                weights = None if self.weights is None else _take(self.weights, rows)
+                weights = _take(self.weights, rows)
                 limits[..., 1:-1] = model.cumulative(fit_batch(model, codes, weights).theta)
             result[rows] = limits[..., rank[:-1]]
         return result
@@ -192,8 +192,9 @@ def _without_lost_scores(spec: Specification, present: Array) -> Specification:
     return replace(spec, score_offset=kept[1:] - kept[0], score_basis=np.zeros((len(kept) - 1, 0)))
 
 
-def _take(values: Array, rows: Array) -> Array:
-    return values if len(values) == 1 else values[rows]
+def _take(values: Any, rows: Array) -> Any:
+    """Some replicates' codes or weights, unless all replicates share them."""
+    return values if values is None or len(values) == 1 else values[rows]
 
 
 @np.errstate(all="ignore")
@@ -213,14 +214,11 @@ def fit_batch(
     length = max(_BATCH_SUBJECTS // codes.shape[1], 1)
     for first in range(0, len(complete), length):
         rows = complete[first : first + length]
-        objective = model.objective(
-            _take(codes, rows), None if weights is None else _take(weights, rows)
-        )
-        starts = (
-            model.start(totals[rows])
-            if start is None
-            else np.broadcast_to(start, theta.shape)[rows]
-        )
+        objective = model.objective(_take(codes, rows), _take(weights, rows))
+        if start is None:
+            starts = model.start(totals[rows])
+        else:
+            starts = np.broadcast_to(start, theta.shape)[rows]
         solution = maximize(objective, starts, tolerance, solve=model.solve)
         theta[rows], llf[rows] = solution.theta, solution.llf
         converged[rows], separated[rows] = solution.converged, solution.diverged

@@ -1,8 +1,9 @@
 """How a parameter vector fills the matrix of coefficients, and how it is reported.
 
 Every model has linear predictors eta = C(theta) @ u, where u is a subject's column of the
-standardised design: a one, then the common, nominal and scale covariates. The solver works on
-theta, whose entries are of order 1 whatever the covariates' units; users see `reported(theta)`.
+standardised design: a one, then the common, nominal and scale covariates, and any offset. The
+solver works on theta, whose entries are of order 1 whatever the covariates' units; users see
+`reported(theta)`.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The one Newton solver. It maximises a batch of log-likelihoods at once."""
+"""Newton's method for the regression families. It maximises a batch of log-likelihoods at once."""
 
 from __future__ import annotations
 

@@ -7,8 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...inputs.checks import check_choice, check_count, warn
+from ...inputs.counts import dimensions_of
 from ...inputs.mistakes import takes_counts
 from ...inputs.tables import Floats, Scores, Table, as_scores, as_strata, as_table
+from ..odds import fourfold_tables
 from .constraint_solver import Functions, check_constrained_size, fit_constrained
 from .goodman import fit_rc
 from .poisson import (
@@ -219,12 +221,8 @@ def _global(table: Table, margins: Floats, title: str) -> TableFit:
     check_constrained_size(counts.size, len(design))
 
     def log_odds_ratios(m: Floats) -> Floats:
-        def corner(down: int, across: int) -> Floats:
-            cells = m.reshape(-1, *shape)[:, ::down, ::across]
-            return np.log(cells.cumsum(1).cumsum(2)[:, :-1, :-1][:, ::down, ::across])
-
-        ratios = corner(1, 1) + corner(-1, -1) - corner(1, -1) - corner(-1, 1)
-        return ratios.reshape(*m.shape[:-1], -1)
+        a, b, c, d = map(np.log, fourfold_tables(m.reshape(-1, *shape), "global"))
+        return (a + d - b - c).reshape(*m.shape[:-1], -1)
 
     cells = fit_constrained(counts, np.zeros(counts.size), Functions(log_odds_ratios), design)
     if np.isfinite(cells.estimates).all():  # then no fitted count is truly zero
@@ -239,10 +237,7 @@ def _global(table: Table, margins: Floats, title: str) -> TableFit:
 def _is_stratified(table: ArrayLike) -> bool:
     if isinstance(table, pd.DataFrame):
         return table.index.nlevels > 1
-    try:
-        return np.ndim(table) == 3
-    except ValueError:  # ragged, which as_table explains
-        return False
+    return dimensions_of(table) == 3
 
 
 def _strata_labels(table: ArrayLike, n_strata: int) -> pd.Index:

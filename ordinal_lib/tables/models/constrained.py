@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...inputs.counts import (
     as_numbers,
     check_counts,
+    dimensions_of,
     refuse_proportions,
     refuse_subjects,
     refuse_totals,
@@ -78,7 +79,7 @@ def constrained_fit(
     """
     counts = table_from_polars(counts)
     refuse_subjects(counts, "ol.crosstab(x, y)")
-    cells = as_numbers(counts, "counts", max(_dimensions(counts), 1), "an array of counts")
+    cells = as_numbers(counts, "counts", max(dimensions_of(counts), 1), "an array of counts")
     check_counts(cells, {f"axis {k}": pd.RangeIndex(size) for k, size in enumerate(cells.shape)})
     if isinstance(counts, pd.DataFrame):  # a sparse joint table, as an array, looks like codes
         refuse_totals(cells, counts.index, counts.columns)
@@ -147,13 +148,6 @@ class ConstrainedFit(CountFit):
         return True
 
 
-def _dimensions(values: Any) -> int:
-    try:
-        return np.ndim(values)
-    except ValueError:  # ragged, which as_numbers explains
-        return 2
-
-
 def _as_functions(function: Any, cells: Floats) -> tuple[Functions, int]:
     """A user's function as the solver needs it, and how many values it has."""
     if not callable(function):
@@ -188,7 +182,7 @@ def _as_design(design: Any, size: int) -> tuple[Floats, list[str]]:
     if design is None:
         return np.zeros((size, 0)), []
     layout = "a row for each function and a column for each parameter"
-    matrix = as_numbers(design, "design", 1 if _dimensions(design) == 1 else 2, layout)
+    matrix = as_numbers(design, "design", 1 if dimensions_of(design) == 1 else 2, layout)
     if len(matrix) != size or not np.isfinite(matrix).all():
         raise ValueError(f"function gives {size} values, so design needs {size} rows, all finite.")
     matrix = matrix.reshape(size, -1)

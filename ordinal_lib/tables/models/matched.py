@@ -142,7 +142,7 @@ def kappa(table: ArrayLike, weights: str | None = None) -> BoundedEstimate:
 
     Returns
     -------
-    Estimate
+    BoundedEstimate
         With ``estimate``, ``se`` and ``conf_int()``.
 
     Raises
