@@ -1,8 +1,7 @@
 """The cost of Li and Shepherd's tests, relative to fitting models."""
 
-from measure import Row, seconds, store
+from measure import Row, seconds, store  # isort: skip
 
-# isort: split
 import numpy as np
 import pandas as pd
 from statsmodels.miscmodels.ordinal_model import OrderedModel

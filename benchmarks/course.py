@@ -1,8 +1,7 @@
 """A synthetic class of 200, from a Canvas-style list and one posted notebook to a gradebook."""
 
-from measure import Row, store
+from measure import Row, store  # isort: skip
 
-# isort: split
 import csv
 import json
 import os

@@ -1,6 +1,6 @@
 """Does the random-intercept model take time and memory in proportion to the groups?"""
 
-import measure  # isort: skip
+from measure import Row, peak_bytes, seconds, store  # isort: skip
 
 from functools import partial
 
@@ -24,16 +24,14 @@ def main() -> None:
         partial(ol.random_intercept, "y ~ x + z", panel(n), "id") for n in (1000, 10_000)
     )
     assert small().converged and large().converged
-    short, long = measure.seconds(small), measure.seconds(large)
+    short, long = seconds(small), seconds(large)
     case = "Random intercept, 10,000 groups of four against 1,000: ratio of"
-    memory = measure.peak_bytes(large) / measure.peak_bytes(small)
+    memory = peak_bytes(large) / peak_bytes(small)
     rows = [
-        measure.Row(
-            f"{case} time", long / short, at_most=12, note=f"{long:.2f} s and {short:.2f} s"
-        ),
-        measure.Row(f"{case} peak memory", memory, at_most=12),
+        Row(f"{case} time", long / short, at_most=12, note=f"{long:.2f} s and {short:.2f} s"),
+        Row(f"{case} peak memory", memory, at_most=12),
     ]
-    measure.store("random_intercept", rows)
+    store("random_intercept", rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """What ten times the rows cost, in time and in memory. Linear growth gives about 10."""
 
-from measure import Row, peak_bytes, seconds, store
+from measure import Row, peak_bytes, seconds, store  # isort: skip
 
-# isort: split
 import tempfile
 from collections.abc import Callable
 from functools import partial
