@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..inputs.checks import check_choice
-from .entries import R_REFERENCE, Entry, consecutive, published_entries, r_entries
+from .entries import R_REFERENCE, SECOND_HAND, Entry, consecutive, published_entries, r_entries
 from .verdicts import VERDICTS, Record, judge, shown
 
 RECORDS_KEY = "ordinal_checks"
@@ -75,24 +75,17 @@ def check(
     entries, ours = _look_up(ids, values)
     errors = _monte_carlo_errors(entries, ours, sd, replicates)
     anchor = "check-" + re.sub(r"[^a-z0-9]+", "-", entries[0].id.lower())
-    records = [
-        Record.of(
-            entry,
-            # Later digits depend on the processor, and would churn the stored notebooks.
-            float(f"{value:.9g}") if value is not None and math.isfinite(value) else None,
-            *_with_remark(*judge(entry, value, se), remark),
-            anchor,
-        )
-        for entry, value, se in zip(entries, ours, errors, strict=True)
-    ]
+    records = []
+    for entry, value, se in zip(entries, ours, errors, strict=True):
+        verdict, detail = judge(entry, value, se)
+        detail = "; ".join(filter(None, [detail, str(remark)]))
+        # Later digits depend on the processor, and would churn the stored notebooks.
+        kept = float(f"{value:.9g}") if value is not None and math.isfinite(value) else None
+        records.append(Record.of(entry, kept, verdict, detail, anchor))
     _display(entries, records)
     failed = [record.id for record in records if record.verdict == "fail"]
     if failed:
         raise CheckFailed(f"These numbers do not agree with the ledger: {', '.join(failed)}")
-
-
-def _with_remark(verdict: str, detail: str, remark: str) -> tuple[str, str]:
-    return verdict, "; ".join(filter(None, [detail, str(remark)]))
 
 
 def _look_up(ids: Any, values: Any) -> tuple[list[Entry], list[float | None]]:
@@ -163,9 +156,12 @@ def _display(entries: list[Entry], records: list[Record]) -> None:
     from_r = [entry.source == R_REFERENCE for entry in entries]
     heading = "R" if all(from_r) else "printed"
     several = len({entry.document for entry in entries}) > 1
+    origins = [
+        e.document or ("second-hand" if e.source == SECOND_HAND else e.source) for e in entries
+    ]
     table = pd.DataFrame(
         {
-            **({"document": [entry.document for entry in entries]} if several else {}),
+            **({"document": origins} if several else {}),
             "quantity": [_quantity(entry, entries) for entry in entries],
             heading: [
                 entry.published + (" (R)" if is_r and not all(from_r) else "")

@@ -43,6 +43,8 @@ def shown(value: float | None, printed: str) -> str:
     """Our value, with one digit more than a short printed value has."""
     if value is None:
         return "-"
+    if "e" in printed:
+        return f"{value:.{decimals(printed.partition('e')[0])}e}"
     places = max(decimals(printed), 0)
     return f"{value:z.{places + (places < 5)}f}"
 
@@ -66,12 +68,10 @@ def judge(entry: Entry, value: float | None, se: float | None = None) -> tuple[s
     if entry.released and _beyond_rounding(value, entry.released) == 0:
         return "unchecked", "an earlier edition's setting"
     pinned = entry.gap.ours[entry.id] if entry.gap else None
+    if pinned is not None and _beyond_rounding(value, pinned) > 0:
+        return "fail", f"ours has moved from {pinned}"
     if entry.kind == "unstated_setting":
-        if pinned is None:
-            return "fail", "ours is not pinned"
-        if _beyond_rounding(value, pinned) > 0:
-            return "fail", f"ours has moved from {pinned}"
-        return "unchecked", "setting not stated"
+        return ("unchecked", "setting not stated") if pinned else ("fail", "ours is not pinned")
 
     excess = _beyond_rounding(value, entry.published)
     if entry.kind == "monte_carlo":
@@ -91,8 +91,6 @@ def judge(entry: Entry, value: float | None, se: float | None = None) -> tuple[s
 
     if pinned is None:
         return verdict if agrees else "fail", detail
-    if _beyond_rounding(value, pinned) > 0:
-        return "fail", f"ours has moved from {pinned}"
     if agrees:
         return "fail", "listed as a gap, but it agrees"
     return "differs", detail

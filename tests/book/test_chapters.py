@@ -106,7 +106,8 @@ def captions_on_more_than_the_figure(notebook):
         cell.source
         for cell in code_cells(notebook)
         if "figure" in cell.metadata.get("mystnb", {})
-        and sum("data" in output for output in cell.outputs) != 1
+        # A figure of optional data is not stored, but the cell still says that it draws one.
+        and (sum("data" in o for o in cell.outputs) or cell.source.count("plt.show()")) != 1
     ]
 
 

@@ -1,5 +1,6 @@
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import ordinal_lib as ol
 from ordinal_lib.ledger.entries import Entry, Gap, known_gaps, published_entries
-from ordinal_lib.ledger.verdicts import judge
+from ordinal_lib.ledger.verdicts import judge, shown
 from ordinal_lib.paths import chapters
 
 NULL_RATE = "li-shepherd/table1/t1-empirical-null"
@@ -159,3 +160,20 @@ def test_a_repeated_quantity_is_shown_with_its_model(capsys):
     rows = [e for e in published_entries().values() if e.dataset == "recycle_drive"]
     ol.check({e.id: float(e.published) for e in rows if e.quantity == "deviance G2"})
     assert "\nordinal quasi-symmetry: deviance G2 " in capsys.readouterr().out
+
+
+def test_no_two_numbers_of_one_example_have_the_same_name():
+    first_hand = [e for e in published_entries().values() if e.document]
+    names = Counter((e.id.rpartition(".")[0], e.quantity) for e in first_hand)
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_check_of_several_documents_says_where_each_row_is_from(capsys):
+    ids = ["cda_r.alcohol.m2", "maternal_alcohol_001", "lecture/m2-midpoint-scores"]
+    ol.check(dict.fromkeys(ids, 6.56993))
+    rows = capsys.readouterr().out.splitlines()[1:4]
+    assert [row.split()[0] for row in rows] == ["cda_r", "second-hand", "trend_lecture"]
+
+
+def test_ours_is_shown_with_an_exponent_if_the_printed_value_has_one():
+    assert shown(4.1340281e-21, "4.134028e-21") == "4.134028e-21"
