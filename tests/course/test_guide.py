@@ -22,7 +22,13 @@ def blocks(language):
 
 
 def syllabus(length):
-    return GUIDE.partition(f"### {length} weeks")[2].partition("\n#")[0]
+    """The short one is given as some weeks of the long one."""
+    text = GUIDE.partition(f"### {length} weeks")[2].partition("\n#")[0]
+    if length == "Five":
+        weeks = re.findall(r"\d+", text)
+        assert len(weeks) == 5 and set(re.findall(r"`(\w+)`", text)) < set(shipped_sets())
+        return "".join(re.search(rf"^\| {k} .*", syllabus("Fourteen"), re.M)[0] for k in weeks)
+    return text
 
 
 def linked_chapters(text):
