@@ -4,7 +4,6 @@ import json
 import re
 from functools import cache
 from pathlib import Path
-from string import ascii_lowercase
 
 from ..paths import book_folder, chapters
 
@@ -16,22 +15,15 @@ _FIELD = re.compile(r"(\w+)\s*=\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w+)")
 
 @cache
 def _bibliography() -> dict[str, dict[str, str]]:
-    """The fields of each entry, as plain text. Works that would be cited alike get a letter."""
+    """The fields of each entry, as plain text."""
     text = (book_folder() / "references.bib").read_text(encoding="utf-8")
-    entries = {
+    return {
         key: {
             name.lower(): " ".join(re.sub(r"[{}\\]", "", value).replace("--", "–").split())
             for name, value in _FIELD.findall(fields)
         }
         for key, fields in re.findall(r"@\w+\{([^,]+),(.*?)\n\}", text, re.S)
     }
-    alike: dict[tuple[str, str], list[dict[str, str]]] = {}
-    for entry in sorted(entries.values(), key=lambda entry: entry["title"]):
-        alike.setdefault((_names(entry), entry["year"]), []).append(entry)
-    for (_, year), works in alike.items():
-        for letter, entry in zip(ascii_lowercase, works if len(works) > 1 else [], strict=False):
-            entry["year"] = year + letter if year.isdigit() else f"{year}-{letter}"
-    return entries
 
 
 def plain_markdown(source: str) -> str:
