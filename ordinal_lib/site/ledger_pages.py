@@ -105,13 +105,15 @@ def cell_address(record: Record) -> str:
 
 def _table(records: list[Record]) -> str:
     rows, heading = [], ""
+    several = len({record.document for record in records}) > 1
     for record in records:
         entry, detail = _entries()[record.id], record.detail
         if entry.model and heading != (heading := f"{entry.dataset}: {entry.model}".lstrip(": ")):
             rows.append(f'<tr><th colspan="4">{escape(heading)}</th></tr>')
         quantity = escape(entry.quantity)
         if entry.document:
-            quantity += f" <small>({escape(entry.locator)})</small>"
+            place = f"{entry.work}, {entry.locator}" if several else entry.locator
+            quantity += f" <small>({escape(place)})</small>"
         if first := _confirmed().get(entry.id):
             quantity += f" <small>(confirmed first-hand: {escape(first.citation[:-1])})</small>"
         link = f'<a href="{cell_address(record)}">{badge(record.verdict)}</a>'
@@ -163,9 +165,12 @@ def discrepancies(book: Path) -> str:
 
 def _one_cause(book: Path, gaps: list[Gap]) -> list[str]:
     own = [record for record in book_records(book) if any(record.id in gap.ours for gap in gaps)]
-    places = as_text(" ".join(citations([_entries()[record.id] for record in own])))
+    # The rows of a table from several of Agresti's documents name their own.
+    several = len({record.document for record in own}) > 1
+    uncited = [_entries()[record.id] for record in own if not (several and record.document)]
+    places = as_text(" ".join(citations(uncited)))
     links = "; ".join(dict.fromkeys(f"[]({place_in_book(gap.chapter)})" for gap in gaps))
-    blocks = [*dict.fromkeys(gap.reason.strip() for gap in gaps), f"{places} See {links}.".strip()]
+    blocks = [*dict.fromkeys(gap.reason.strip() for gap in gaps), f"{places} See: {links}".strip()]
     if len(own) > 6:
         summary_line = f"<summary>{len(own)} numbers</summary>"
         return [*blocks, f"<details>{summary_line}{_table(own)}</details>"]

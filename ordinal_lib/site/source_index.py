@@ -15,6 +15,7 @@ from ..paths import chapters, is_example, place_in_book
 from .ledger_pages import book_records, cell_address, grouped
 from .markup import as_text, markdown_table
 
+_NO_NUMBERS = "We have no printed result to check."
 _BOOKS = {
     "OrdCDA": "Analysis of Ordinal Categorical Data",
     "CDA": "Categorical Data Analysis",
@@ -67,7 +68,7 @@ def source_index(book: Path) -> str:
                 places[place].append(name)
         order = sorted(places, key=lambda text: [int(n) for n in re.findall(r"\d+", text)])
         rows = [
-            [as_text(place), f"`{name}`", _links(book, by_data.get(name, [])) or "none"]
+            [as_text(place), f"`{name}`", _links(book, by_data.get(name, [])) or _NO_NUMBERS]
             for place in order
             for name in places[place]
         ]
