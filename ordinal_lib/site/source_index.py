@@ -43,7 +43,7 @@ def _links(book: Path, records: list[Record]) -> str:
         title = _section_titles(book, record.chapter).get(record.id, record.chapter)
         link = f'<a href="{cell_address(record)}">{as_text(escape(title, quote=False))}</a>'
         links[record.chapter].setdefault(title, link)
-    return "; ".join(
+    return "; <br>".join(
         f"{', '.join(sections.values())} (in []({place_in_book(name)}))"
         for name, sections in links.items()
     )
