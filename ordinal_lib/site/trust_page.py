@@ -62,7 +62,7 @@ def _row(method: Method, own: pd.DataFrame, cures: dict[str, str]) -> list[str]:
         _label(method.name),
         _percent(np.average(ordinary.erred, weights=ordinary["count"])),
         *(_worst(own, outcome) for outcome in ("erred", "silent")),
-        *([f"`{cure}`", _worst(own, "advised")] if cure else ["", ""]),
+        *([f"`{cure}`", _worst(own, "advised")] if cure else ["–", "–"]),
     ]
 
 
@@ -88,7 +88,7 @@ def _worst(own: pd.DataFrame, outcome: str) -> str:
 def _precision(found: pd.DataFrame, methods: list[Method]) -> str:
     counts = found["count"][found.method.isin([method.name for method in methods])]
     ends = sorted({counts.min(), counts.max()})
-    errors = [f"{100 * np.sqrt(TOO_OFTEN * (1 - TOO_OFTEN) / count):.1f}" for count in ends[::-1]]
+    errors = sorted({f"{100 * np.sqrt(TOO_OFTEN * (1 - TOO_OFTEN) / count):.1f}" for count in ends})
     return (
         f"Each setting has {' to '.join(f'{count:,}' for count in ends)} data sets, so a rate "
         f"near 10% has a Monte Carlo standard error of {' to '.join(errors)} percentage points."
