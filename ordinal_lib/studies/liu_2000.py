@@ -1,7 +1,7 @@
 """Liu et al.'s four bootstrap studies, by ``partial_association`` with their 2,000 resamples.
 
 The studies in ``liu.py`` use a quicker bootstrap of their own and 199 resamples. These test the
-call that users make, at about ten seconds for a data set. They keep the seeds and the cells of
+call that users make, at several seconds for a data set. They keep the seeds and the cells of
 the quick studies, so a quick study run with ``block_size=1`` analyses the same data sets.
 """
 
