@@ -100,14 +100,19 @@ def figures_without_a_caption(notebook):
     ]
 
 
+def displays(cell):
+    """The outputs other than printed text. Figures of the Big Five data are not stored."""
+    if "if big_five is not None:" in cell.source and not cell.outputs:
+        return cell.source.count("plt.show()")
+    return sum("data" in output for output in cell.outputs)
+
+
 def captions_on_more_than_the_figure(notebook):
     """The build puts the caption under every output of the cell, except printed text."""
     return [
         cell.source
         for cell in code_cells(notebook)
-        if "figure" in cell.metadata.get("mystnb", {})
-        # A figure of optional data is not stored, but the cell still says that it draws one.
-        and (sum("data" in o for o in cell.outputs) or cell.source.count("plt.show()")) != 1
+        if "figure" in cell.metadata.get("mystnb", {}) and displays(cell) != 1
     ]
 
 
@@ -148,6 +153,10 @@ PLANTED = [
     (checks_paired_by_position, [new_code_cell('ol.check("a", [1, 2])', outputs=[TWO_CHECKS])]),
     (checks_paired_by_position, [new_code_cell("ol.check(dict(zip(ids, values)))")]),
     (captions_on_more_than_the_figure, [new_code_cell(metadata={"mystnb": {"figure": {}}})]),
+    (
+        captions_on_more_than_the_figure,
+        [new_code_cell("plt.show()", metadata={"mystnb": {"figure": {}}})],
+    ),
     (private_names, [new_code_cell("from ordinal_lib.regression import solver")]),
     (figures_without_alt_text, [new_code_cell("plot()", execution_count=1, outputs=[FIGURE])]),
 ]
