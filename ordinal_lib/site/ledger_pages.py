@@ -103,16 +103,20 @@ def cell_address(record: Record) -> str:
     return f"{place_in_book(record.chapter).removesuffix('.ipynb')}.html#{record.anchor}"
 
 
+def _rows_name_documents(records: list[Record]) -> bool:
+    """The rows of a table from several of Agresti's documents name their own."""
+    return len({record.document for record in records}) > 1
+
+
 def _table(records: list[Record]) -> str:
-    rows, heading = [], ""
-    several = len({record.document for record in records}) > 1
+    rows, heading, named = [], "", _rows_name_documents(records)
     for record in records:
         entry, detail = _entries()[record.id], record.detail
         if entry.model and heading != (heading := f"{entry.dataset}: {entry.model}".lstrip(": ")):
             rows.append(f'<tr><th colspan="4">{escape(heading)}</th></tr>')
         quantity = escape(entry.quantity)
         if entry.document:
-            place = f"{entry.work}, {entry.locator}" if several else entry.locator
+            place = f"{entry.work}, {entry.locator}" if named else entry.locator
             quantity += f" <small>({escape(place)})</small>"
         if first := _confirmed().get(entry.id):
             quantity += f" <small>(confirmed first-hand: {escape(first.citation[:-1])})</small>"
@@ -165,9 +169,8 @@ def discrepancies(book: Path) -> str:
 
 def _one_cause(book: Path, gaps: list[Gap]) -> list[str]:
     own = [record for record in book_records(book) if any(record.id in gap.ours for gap in gaps)]
-    # The rows of a table from several of Agresti's documents name their own.
-    several = len({record.document for record in own}) > 1
-    uncited = [_entries()[record.id] for record in own if not (several and record.document)]
+    named = _rows_name_documents(own)
+    uncited = [_entries()[record.id] for record in own if not (named and record.document)]
     places = as_text(" ".join(citations(uncited)))
     links = "; ".join(dict.fromkeys(f"[]({place_in_book(gap.chapter)})" for gap in gaps))
     blocks = [*dict.fromkeys(gap.reason.strip() for gap in gaps), f"{places} See: {links}".strip()]
